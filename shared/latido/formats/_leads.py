@@ -22,9 +22,13 @@ def standard_name(name: str) -> str:
     return _STANDARD.get(_PREFIX.sub("", name.lower()), name)
 
 
+def is_standard(name: str) -> bool:
+    return standard_name(name).lower() in _STANDARD
+
+
 def is_ecg(name: str) -> bool:
     """Whether the name alone says that the channel is an ECG lead."""
-    return standard_name(name).lower() in _STANDARD or bool(_ECG.search(name))
+    return is_standard(name) or bool(_ECG.search(name))
 
 
 def distinct_names(names: Sequence[str]) -> tuple[str, ...]:

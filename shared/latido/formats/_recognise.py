@@ -31,7 +31,7 @@ _PICTURE = "this is a picture, which holds no samples; export the recording itse
 _REFUSALS = {
     rb"(?s)\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}WEBP|.{4}ftyp": _PICTURE,
     rb"\xd0\xcf\x11\xe0": "this is an old or password-protected Office file; save it as .xlsx or CSV",
-    rb"Rar!|7z\xbc\xaf|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd": "this kind of archive is not read; unpack it first",
+    rb"Rar!|7z\xbc\xaf|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd": "this is an archive; unpack it first",
     rb"ANN  1\.0": "this is an ISHNE annotation file; name the .ecg file that holds the signal",
     rb"\{\\rtf": "this is a rich-text document; save it as plain text",
     rb"MATLAB \d": "this is a MATLAB file with no WFDB header beside it; add its .hea or save it as CSV",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -127,7 +128,7 @@ class _FlacFile:
     def __init__(self, path: Path, signals: Sequence[Signal]) -> None:
         import soundfile
 
-        self._open = lambda: soundfile.SoundFile(path)
+        self._open = partial(soundfile.SoundFile, path)
         self._per_frame = signals[0].per_frame
         self.width = self._per_frame * len(signals)
         self._skip = signals[0].byte_offset  # In a FLAC file it counts samples.

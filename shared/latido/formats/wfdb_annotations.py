@@ -10,7 +10,7 @@ from latido.arrays import BoolArray, IntArray
 from latido.beats.series import Beats
 from latido.errors import LatidoError
 from latido.formats._guards import ASK_FOR_FS, MAX_BEATS, check_duration, check_size
-from latido.formats._wfdb_codes import AUX, CHAN, NOISE, SKIP, SUB, SYMBOLS, UNREADABLE
+from latido.formats._wfdb_codes import AUX, CHAN, NOISE, SKIP, SUB, SYMBOLS
 from latido.formats._wfdb_header import read_header, sibling
 
 __all__ = ["BEAT_LABELS"]
@@ -26,6 +26,8 @@ BEAT_LABELS = (
 _LABEL_OF_CODE = np.array([BEAT_LABELS.get(SYMBOLS.get(code, ""), "") for code in range(64)])
 _LAST_TYPE = 49
 _SAME_BEAT_S = 0.1
+_NO_SIGNAL = 0x30
+"""The bits of a noise mark's subtype which say that neither of the first two signals can be read."""
 _RESOLUTION = re.compile(rb"## time resolution: *(\d+\.?\d*(?:[eE][-+]?\d+)?)")
 
 
@@ -58,7 +60,7 @@ def read(path: Path, fs: float | None) -> Beats:
     other_channel = np.diff(found.channel[beats], prepend=0) != 0
     beats = beats[step_s > np.where(other_channel, _SAME_BEAT_S, 0)]
     check_duration(time_s[beats].max(initial=0))
-    lost_s = time_s[(found.code == NOISE) & (found.subtype == UNREADABLE)]
+    lost_s = time_s[(found.code == NOISE) & (found.subtype & _NO_SIGNAL == _NO_SIGNAL)]
     before_loss = np.searchsorted(time_s[beats], lost_s, side="right") - 1
     gap_after = np.isin(np.arange(len(beats)), before_loss)
     return Beats.at(time_s[beats], _LABEL_OF_CODE[found.code[beats]], gap_after)

@@ -1,0 +1,81 @@
+"""What the lines above a table say about it. Nothing else in them is kept: they name the patient."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from latido.formats._leads import is_ecg, is_standard, millivolts_per, standard_name
+from latido.formats._tables.headings import Role, name_and_unit, role_of, seconds_per, words
+from latido.recording import MAX_FS_HZ, MIN_FS_HZ
+
+_NUMBER = r"(?<![\w.,])(\d+(?:[.,]\d+)?)"
+_RATE_KEY = re.compile(
+    r"sampl\w* ?(rate|freq)|\b(fs|sfreq|srate|sps)\b|muestreo|echantillonnage|abtast|messrate|campionamento|"
+    r"amostragem|samples per sec|muestras por seg"
+)
+_OTHER_FREQUENCY = re.compile(r"filt|pass|pas[ao]\b|notch|mains|\bred\b|\bline\b|band|cut|corte|[hl]pf")
+_HERTZ = re.compile(rf"{_NUMBER}\s*(k?)(?:hz|her[tc]z?\w*|гц|герц|赫兹?|ヘルツ|헤르츠)", re.IGNORECASE)
+_PERIOD_KEY = re.compile(r"sampl\w* (interval|period)|(intervalo|periodo) de muestreo")
+_SETTING = re.compile(r"""[#%\s"']*([^,;\t|:="]+)[,;\t|:="'\s]+([^,;\t|"']+)[,;\t|"'\s]*""")
+_APPLE_WATCH_HZ = (500, 520)
+
+
+class Preamble(NamedTuple):
+    fs: float | None
+    unit: str
+    lead: str
+    about_rr: bool
+
+
+def read_preamble(lines: Sequence[str]) -> Preamble:
+    unit = next(filter(None, map(stated_unit, lines)), "")
+    settings = [found for line in lines if (found := _SETTING.fullmatch(line))]
+    leads = [standard_name(s[2]) for s in settings if is_ecg(s[1]) and is_standard(s[2])]
+    about_rr = any(re.search(r"\b(rr|r r|rri|ibi|hrv|vfc)\b", words(line)) for line in lines)
+    return Preamble(_rate(lines, bool(unit)), unit, leads[0] if leads else "", about_rr)
+
+
+def stated_unit(line: str) -> str:
+    """The voltage in a line such as "Unit,µV", whatever the language."""
+    setting = _SETTING.fullmatch(line)
+    if not setting or role_of(setting[1]) is not Role.UNKNOWN:
+        return ""
+    name, unit = name_and_unit(f"({setting[2].strip()})")
+    return unit if not name and millivolts_per(unit) else ""
+
+
+def _rate(lines: Sequence[str], has_unit: bool) -> float | None:
+    phrases = [phrase for line in lines for phrase in re.split(r"[,;|\t]\s*(?=[^\W\d]{2})", line)]
+    for phrase in phrases:
+        if _PERIOD_KEY.search(words(phrase)):
+            period = re.search(rf"{_NUMBER}\s*(\w+)", phrase)
+            if period and (size := seconds_per(period[2])) and (count := float(period[1].replace(",", "."))):
+                return 1 / (count * size)
+        elif _RATE_KEY.search(words(phrase)) and (rate := _hertz(phrase) or _only_number(phrase)):
+            return rate
+    # In a language not known here, a rate is still the only frequency that is not a filter's.
+    rates = {_hertz(phrase) for phrase in phrases if not _OTHER_FREQUENCY.search(words(phrase))}
+    likely = [rate for rate in rates if rate and rate >= (100 if has_unit else 120)]
+    if not likely and has_unit:
+        worded = (re.search(r"(?<![\d.])(\d{3}(?:[.,]\d+)?)\s*[^\W\d]+\W*$", phrase) for phrase in phrases)
+        values = (_frequency(found[1]) for found in worded if found)
+        likely = [value for value in values if _APPLE_WATCH_HZ[0] <= value <= _APPLE_WATCH_HZ[1]]
+    return likely[0] if len(likely) == 1 else None
+
+
+def _frequency(digits: str) -> float:
+    value = float(digits.replace(",", "."))
+    grouped = re.fullmatch(r"\d\d?[.,]\d{3}", digits) and value < MIN_FS_HZ and value * 1000 <= MAX_FS_HZ
+    return value * 1000 if grouped else value
+
+
+def _hertz(phrase: str) -> float | None:
+    found = _HERTZ.search(re.sub(r"(?<=\D)[,_]", " ", phrase))
+    if not found:
+        return None
+    return float(found[1].replace(",", ".")) * 1000 if found[2] else _frequency(found[1])
+
+
+def _only_number(phrase: str) -> float | None:
+    numbers = re.findall(_NUMBER, re.sub(r"(?<=\D)[,_]", " ", phrase))
+    return _frequency(numbers[0]) if len(numbers) == 1 else None
