@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from latido.errors import LatidoError
-from latido.formats._text import decode, is_text
+from latido.formats._text import decode, encoding_of, is_text
 from latido.formats._wfdb_header import header_of_signal_file, looks_like_header, sibling
 from latido.formats.wfdb_annotations import looks_like_annotations
 
@@ -59,7 +59,7 @@ def recognise(path: Path) -> tuple[Path, Format]:
     for signature, reason in _REFUSALS.items():
         if re.match(signature, head):
             raise LatidoError(reason)
-    if is_text(head):
+    if is_text(head) and not (_ends_like_annotations(path, head) and looks_like_annotations(head)):
         return path, _text_format(path, decode(head))
     if header := header_of_signal_file(path, search=True):
         return header, _WFDB
@@ -71,6 +71,13 @@ def recognise(path: Path) -> tuple[Path, Format]:
         "the format is not recognised; Latido reads Kardia, Apple Watch, WFDB, EDF, SCP-ECG, ISHNE, DICOM, "
         "HL7 aECG and MUSE files, and tables of samples or RR intervals"
     )
+
+
+def _ends_like_annotations(path: Path, head: bytes) -> bool:
+    """The bytes for some kinds of beat are all printable, but no text ends in two NULs."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 2, 0))
+        return file.read() == b"\0\0" and encoding_of(head) != "utf-32"
 
 
 def _text_format(path: Path, text: str) -> Format:

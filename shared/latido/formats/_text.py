@@ -33,4 +33,6 @@ def decode(content: bytes) -> str:
 
 
 def is_text(head: bytes) -> bool:
-    return not _CONTROL.search(decode(head)[:2048])
+    """A few stray control characters, such as a terminal's colour codes, do not make it binary."""
+    text = decode(head)[:4096]
+    return len(_CONTROL.findall(text)) <= len(text) / 100

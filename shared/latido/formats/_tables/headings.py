@@ -80,8 +80,8 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     heading = re.sub("(?:\ufffd|Âµ|Î¼|æ)(?=[Vvs]\\b)", "u", heading)
     heading = unicodedata.normalize("NFKC", heading).strip("#% ")
     for bracket in _BRACKETED.finditer(heading):
-        if is_unit(bracket[1].strip()):
-            return heading.replace(bracket[0], "").strip(), bracket[1].strip()
+        if is_unit(unit := bracket[1].replace(" ", "")):
+            return heading.replace(bracket[0], "").strip(), unit
     last = re.search(r"(?:^|(?:\s(?:in|en))?[\s_/,-]+|(?<=[a-z]{2})(?=[A-Z]))([^\W\d_]+?)$", heading)
     # A lone V is also the name of a chest lead.
     if last and is_unit(last[1]) and heading.upper() not in ("V", "LEAD V", "ECG V"):

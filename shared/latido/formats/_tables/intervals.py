@@ -6,6 +6,7 @@ from latido.arrays import FloatArray
 
 _TYPICAL_RR_S = (0.25, 2.5)
 _TOO_FEW_FOR_AN_ECG = 200
+_LONGEST_BEAT_SAMPLES = 1500
 
 
 def interval_unit(values: FloatArray) -> float | None:
@@ -23,7 +24,11 @@ def could_be_intervals(values: FloatArray) -> bool:
 
 
 def behaves_like_intervals(values: FloatArray) -> bool:
-    """A QRS complex is a rare, steep slope that lasts several samples. A jump in RR does not go on."""
+    """A QRS complex is a rare, steep slope that lasts several samples. A jump in RR does not go on.
+
+    The thresholds were set on PhysioNet's signals and beat lists. In doubt the answer is no, because the
+    user is then asked, whereas samples read as intervals would give a verdict on nothing.
+    """
     if not could_be_intervals(values):
         return False
     values = values[values > 0]
@@ -37,4 +42,17 @@ def behaves_like_intervals(values: FloatArray) -> bool:
     growth, rarity = np.quantile(three_steps, 0.99) / steep, steep / step.mean()
     if len(values) < _TOO_FEW_FOR_AN_ECG:
         return bool(growth < 2.6)
-    return bool(growth < 1.15 or (growth < 1.5 and rarity < 8) or (growth < 2.1 and rarity < 6))
+    if growth < 1.15 or (growth < 1.65 and rarity < 8):
+        return True
+    if growth < 1.65:
+        return _recurrence(three_steps) < 0.1
+    is_varied = step.mean() > 0.017 * np.median(values)
+    return bool(growth < 2.1 and rarity < 6.5 and is_varied and _recurrence(three_steps) < 0.38)
+
+
+def _recurrence(steps: FloatArray) -> float:
+    """From 0 to 1, how regularly the steep parts come back, as they do in an ECG with every beat."""
+    energy = np.convolve(np.minimum(steps, np.quantile(steps, 0.995)) ** 2, np.ones(8), "valid")
+    spectrum = np.abs(np.fft.rfft(energy - energy.mean(), 2 * len(energy))) ** 2
+    likeness = np.fft.irfft(spectrum)[: min(len(energy) // 3, _LONGEST_BEAT_SAMPLES)]
+    return float((likeness - np.minimum.accumulate(likeness).clip(0)).max() / (likeness[0] or 1))

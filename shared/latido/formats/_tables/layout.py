@@ -122,18 +122,24 @@ def _first_row(rows: dict[int, list[str]], kinds: Sequence[Kind]) -> int | None:
             break
     else:
         return None
-    dirty = rows[numbers[first - 1]] if first > 1 else []
-    if dirty and all(role_of(cell) is Role.UNKNOWN for cell in dirty):
-        earlier = first - 1
-        while earlier and _is_data(rows[numbers[earlier - 1]], kinds, whole=True):
-            earlier -= 1
-        first = earlier if earlier < first - 1 else first
-    return numbers[first]
+    # Rows that were data but for a slip must be reported, not skipped as a title.
+    earliest = first
+    for position in range(first - 1, max(first - 2 * _ROWS_TO_START, -1), -1):
+        cells = rows[numbers[position]]
+        if len(cells) == len(kinds) and (_is_data(cells, kinds) or _is_nearly_data(cells, kinds)):
+            earliest = position
+        elif position < earliest - 1 or any(role_of(cell) is not Role.UNKNOWN for cell in cells):
+            break
+    return numbers[earliest]
 
 
-def _is_data(cells: Sequence[str], kinds: Sequence[Kind], *, whole: bool = False) -> bool:
-    if whole and len(cells) != len(kinds):
-        return False
+def _is_nearly_data(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    wanted = [cell for cell, kind in zip(cells, kinds, strict=True) if kind in (Kind.NUMBER, Kind.STAMP)]
+    has_digits = all(re.search(r"\b\d", cell) for cell in wanted)
+    return has_digits and any(map(is_number, wanted)) and not read_preamble([" ".join(cells)]).fs
+
+
+def _is_data(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
     wanted = [cell for cell, kind in zip(cells, kinds, strict=False) if kind in (Kind.NUMBER, Kind.STAMP)]
     return fits(cells, kinds) and any(cell.strip("-–—.") for cell in wanted)
 
@@ -142,10 +148,11 @@ def _headings(
     above: dict[int, str], separator: str, kinds: Sequence[Kind], start: int
 ) -> tuple[list[str], int]:
     """The columns' headings, and the first data line, which moves up if that row was dirty."""
+    settings_end = max((index for index, line in above.items() if stated_unit(line[:500])), default=-1)
     candidates = {
         index: _heading_cells(line, separator, len(kinds))
         for index, line in list(above.items())[-_HEADING_LINES:]
-        if not stated_unit(line) and len(line) < 20_000
+        if index > settings_end and len(line) < 20_000
     }
     units = next((cells for cells in list(candidates.values())[-1:] if _is_units(cells)), [])
 
@@ -194,6 +201,9 @@ def _is_heading(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
     if not cells or (len(cells) == 1 and len(kinds) > 1 and role_of(cells[0]) is not Role.RR):
         return False
     if any(kind_of(cell) in (Kind.NUMBER, Kind.STAMP) for cell in cells):
+        return False
+    numeric = [cell for cell, kind in zip(cells, kinds, strict=False) if kind is Kind.NUMBER]
+    if numeric and all(re.search(r"\b\d{2}", cell) and role_of(cell) is Role.UNKNOWN for cell in numeric):
         return False
     if len(kinds) == 1 and re.search(r"[,:=]\s*\S|\d{3}", cells[0]) and not name_and_unit(cells[0])[1]:
         return False

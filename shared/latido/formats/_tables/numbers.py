@@ -29,9 +29,11 @@ def is_missing(cell: str) -> bool:
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(
-        cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")
-    )
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    if cell.endswith("-") or (cell.startswith("(") and cell.endswith(")")):  # Accountants' negatives.
+        cell = "-" + cell[:-1].removeprefix("(")
+    return _NUMBER.fullmatch(cell)
 
 
 def is_number(cell: str) -> bool:

@@ -16,7 +16,7 @@ _RATE_KEY = re.compile(
 _OTHER_FREQUENCY = re.compile(r"filt|pass|pas[ao]\b|notch|mains|\bred\b|\bline\b|band|cut|corte|[hl]pf")
 _HERTZ = re.compile(rf"{_NUMBER}\s*(k?)(?:hz|her[tc]z?\w*|гц|герц|赫兹?|ヘルツ|헤르츠)", re.IGNORECASE)
 _PERIOD_KEY = re.compile(r"sampl\w* (interval|period)|(intervalo|periodo) de muestreo")
-_SETTING = re.compile(r"""[#%\s"']*([^,;\t|:="]+)[,;\t|:="'\s]+([^,;\t|"']+)[,;\t|"'\s]*""")
+_SPLIT_DECIMAL = re.compile(r"""(?<![\d.,])(\d{3})"?[,;\t] ?"?(\d+\s*[^\W\d])""")
 _APPLE_WATCH_HZ = (500, 520)
 
 
@@ -29,22 +29,33 @@ class Preamble(NamedTuple):
 
 def read_preamble(lines: Sequence[str]) -> Preamble:
     unit = next(filter(None, map(stated_unit, lines)), "")
-    settings = [found for line in lines if (found := _SETTING.fullmatch(line))]
-    leads = [standard_name(s[2]) for s in settings if is_ecg(s[1]) and is_standard(s[2])]
+    lead = next(filter(None, map(_stated_lead, lines)), "")
     about_rr = any(re.search(r"\b(rr|r r|rri|ibi|hrv|vfc)\b", words(line)) for line in lines)
-    return Preamble(_rate(lines, bool(unit)), unit, leads[0] if leads else "", about_rr)
+    return Preamble(_rate(lines, bool(unit)), unit, lead, about_rr)
 
 
 def stated_unit(line: str) -> str:
     """The voltage in a line such as "Unit,µV", whatever the language."""
-    setting = _SETTING.fullmatch(line)
-    if not setting or role_of(setting[1]) is not Role.UNKNOWN:
-        return ""
-    name, unit = name_and_unit(f"({setting[2].strip()})")
-    return unit if not name and millivolts_per(unit) else ""
+    cells = _cells(line)
+    units = [unit for cell in cells if millivolts_per(unit := name_and_unit(f"({cell})")[1])]
+    keyed = any(re.fullmatch(r"(unit|unidad|einheit)\w{0,2}", words(cell)) for cell in cells)
+    is_setting = keyed or (len(cells) == 2 and role_of(cells[0]) is Role.UNKNOWN)
+    return units[0] if is_setting and len(units) == 1 else ""
+
+
+def _stated_lead(line: str) -> str:
+    cells = _cells(line)
+    leads = [standard_name(cell) for cell in cells if is_standard(cell)]
+    return leads[0] if len(leads) == 1 and any(is_ecg(c) and not is_standard(c) for c in cells) else ""
+
+
+def _cells(line: str) -> list[str]:
+    return [cell for part in re.split(r"[,;\t|:=]", line) if (cell := part.strip("#%\"' "))]
 
 
 def _rate(lines: Sequence[str], has_unit: bool) -> float | None:
+    # A spreadsheet splits Apple's unquoted "513,625 hertz" into two cells.
+    lines = [_SPLIT_DECIMAL.sub(r"\1.\2", line) for line in lines]
     phrases = [phrase for line in lines for phrase in re.split(r"[,;|\t]\s*(?=[^\W\d]{2})", line)]
     for phrase in phrases:
         if _PERIOD_KEY.search(words(phrase)):
@@ -54,7 +65,8 @@ def _rate(lines: Sequence[str], has_unit: bool) -> float | None:
         elif _RATE_KEY.search(words(phrase)) and (rate := _hertz(phrase) or _only_number(phrase)):
             return rate
     # In a language not known here, a rate is still the only frequency that is not a filter's.
-    rates = {_hertz(phrase) for phrase in phrases if not _OTHER_FREQUENCY.search(words(phrase))}
+    plain = [phrase for phrase in phrases if not re.search(r"[^\W\d][,;\t]\d+$", phrase)]
+    rates = {_hertz(phrase) for phrase in plain if not _OTHER_FREQUENCY.search(words(phrase))}
     likely = [rate for rate in rates if rate and rate >= (100 if has_unit else 120)]
     if not likely and has_unit:
         worded = (re.search(r"(?<![\d.])(\d{3}(?:[.,]\d+)?)\s*[^\W\d]+\W*$", phrase) for phrase in phrases)

@@ -71,6 +71,8 @@ def _signals(table: Table, time: Column | None) -> list[Column]:
     ]
     if not signals:
         raise LatidoError("the table has no column of ECG samples or RR intervals")
+    if len(signals) == 2 and table.preamble.unit and table.preamble.lead and not signals[0].name:
+        return signals[:1]  # One lead, whose decimal commas a spreadsheet took for separators.
     return signals
 
 

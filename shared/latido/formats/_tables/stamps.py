@@ -54,7 +54,8 @@ class Clock:
         return np.asarray(start_s + (moments - moments[0]) / np.timedelta64(1, "s"))
 
     def _seconds(self, cell: str, row: int) -> float:
-        stamp = _STAMP.fullmatch(cell)
+        # Some writers leave out the time when it is midnight.
+        stamp = _STAMP.fullmatch(cell) or _STAMP.fullmatch(f"{cell} 00:00:00")
         if not stamp:
             if is_missing(cell):
                 return np.nan

@@ -60,19 +60,19 @@ class Table:
         separator, width = self._layout.separator, len(self.columns)
         if not text.endswith("\n") or not text.isascii() or any(mark in text for mark in "\"'#%`/"):
             return None
+        text = text.replace(",\n" if width == 1 else f"{separator}\n", "\n")
         codes = np.frombuffer(text.encode(), "u1")
         ends = codes[(codes == ord(separator)) | (codes == ord("\n"))] == ord("\n")
         n_rows = len(ends) // width
         if len(ends) % width or ends.sum() != n_rows or not ends[width - 1 :: width].all():
             return None
-        cells = text.replace(separator, "\n").split("\n")[:-1]
-        if (
-            "" in cells
-            or " " in cells
-            or not fits(split(text[:-1].rpartition("\n")[2], separator), self._kinds)
-        ):
+        cells = text[:-1].replace(separator, "\n").split("\n")
+        columns = [cells[index::width] for index in range(width)]
+        has_blanks = "" in columns[0] or (" " in text and any(map(str.isspace, columns[0])))
+        last = split(text[:-1].rpartition("\n")[2], separator)
+        if has_blanks or not fits(last, self._kinds) or _is_total(last):
             return None
-        return range(number, number + n_rows), [cells[index::width] for index in range(width)]
+        return range(number, number + n_rows), columns
 
     def _irregular(
         self, number: int, text: str, is_last: bool, blanks_are_gaps: bool
@@ -109,10 +109,13 @@ class Table:
         """Totals and closing remarks start with a word where a number belongs."""
         for index in list(rows)[: -_MAX_FOOTER_ROWS - 1 : -1]:
             first = next((cell for cell in rows[index] if cell), "")
-            is_total = first.lower().startswith(("total", "sum", "mean", "media", "promedio", "average"))
-            if not is_total and (fits(rows[index], self._kinds) or first[:1].isdigit()):
+            if not _is_total(rows[index]) and (fits(rows[index], self._kinds) or first[:1].isdigit()):
                 return
             del rows[index]
+
+
+def _is_total(cells: Sequence[str]) -> bool:
+    return "".join(cells).lower().startswith(("total", "sum", "mean", "media", "promedio", "average"))
 
 
 def _is_remark(cells: Sequence[str], separator: str) -> bool:
