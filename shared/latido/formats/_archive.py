@@ -18,11 +18,12 @@ _MAX_WORKBOOK_BYTES = 400 * MEGABYTE
 _MAX_MEMBERS = 2_000
 _MAX_RATIO = 100
 _ANY_RATIO_BYTES = 16 * MEGABYTE
+_WORKBOOK = "xl/workbook.xml"
 _PREFIX = "latido-archive-"
 
 
 def read(path: Path, fs: float | None) -> Recording | Beats:
-    if path.parent.name.startswith(_PREFIX) and path.suffix.lower() != ".xlsx":
+    if path.parent.name.startswith(_PREFIX) and not _is_workbook(path):
         raise LatidoError("the archive holds another archive; unpack it first")
     folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
     try:
@@ -35,6 +36,10 @@ def read(path: Path, fs: float | None) -> Recording | Beats:
     # A long recording goes on reading from the unpacked files.
     weakref.finalize(result.fetch if isinstance(result, Recording) else result, shutil.rmtree, folder, True)
     return result
+
+
+def _is_workbook(path: Path) -> bool:
+    return zipfile.is_zipfile(path) and zipfile.Path(path, _WORKBOOK).exists()
 
 
 def _room(path: Path, limit: int) -> int:
@@ -63,7 +68,7 @@ def _read_zip(path: Path, folder: Path, fs: float | None) -> Recording | Beats:
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         names = {member.filename for member in members}
-        is_workbook = "xl/workbook.xml" in names
+        is_workbook = _WORKBOOK in names
         limit = _MAX_WORKBOOK_BYTES if is_workbook else _MAX_UNPACKED_BYTES
         if any("electrocardiograms/" in name for name in names) and len(names) > 2:
             raise LatidoError("this is a whole Apple Health export; unpack it and name its ECG files")

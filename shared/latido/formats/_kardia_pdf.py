@@ -142,7 +142,7 @@ def _above_baseline(sheets: Sequence[_Sheet], pitch: float) -> list[FloatArray]:
     for sheet in sheets:
         lifted = [row.y + index * pitch for index, row in enumerate(sheet.rows)]
         levels = [float(np.median(row)) for row in lifted]
-        if pitch and np.ptp(levels) > 0.9 * pitch:
+        if pitch and np.abs(np.diff(levels)).max(initial=0) > 0.3 * pitch:
             raise LatidoError(_DAMAGED)
         level = float(np.median(levels))
         # A page with no pulse is laid out like the one before, unless its trace lies well away from there.

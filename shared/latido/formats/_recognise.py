@@ -33,6 +33,7 @@ _REFUSALS = {
     rb"\xd0\xcf\x11\xe0": "this is an old or password-protected Office file; save it as .xlsx or CSV",
     rb"Rar!|7z\xbc\xaf|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd": "this is an archive; unpack it first",
     rb"ANN  1\.0": "this is an ISHNE annotation file; name the .ecg file that holds the signal",
+    rb'\s*\[?\s*\{\s*"': "this is JSON, which is not read; export the recording as CSV, EDF or PDF",
     rb"\{\\rtf": "this is a rich-text document; save it as plain text",
     rb"MATLAB \d": "this is a MATLAB file with no WFDB header beside it; add its .hea or save it as CSV",
 }
@@ -65,7 +66,7 @@ def recognise(path: Path) -> tuple[Path, Format]:
         return header, _WFDB
     if path.suffix.lower() in (".dat", ".mat"):
         raise LatidoError("this looks like a WFDB signal file; put its .hea header beside it")
-    if (not head.strip(b"\0") and len(head) <= 4) or looks_like_annotations(head):
+    if head == b"\0\0" or looks_like_annotations(head):
         return path, Format("wfdb_annotations", "annotation file")
     raise LatidoError(
         "the format is not recognised; Latido reads Kardia, Apple Watch, WFDB, EDF, SCP-ECG, ISHNE, DICOM, "

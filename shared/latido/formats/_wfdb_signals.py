@@ -76,8 +76,8 @@ def _channel(file: SignalFile, signal: Signal, column: int, frame_rate: float, n
         first, last = start // per_frame + signal.skew, -(-stop // per_frame) + signal.skew
         samples = np.full((last - first, per_frame), np.nan)
         step = max(_SAMPLES_PER_READ // file.width, 1)
-        for at in range(first, min(last, file.n_frames), step):
-            stored = file.frames(at, min(at + step, last, file.n_frames))[:, column : column + per_frame]
+        for at in range(first, min(last, n_frames), step):
+            stored = file.frames(at, min(at + step, last, n_frames))[:, column : column + per_frame]
             part = samples[at - first : at - first + len(stored)]
             part[:] = stored
             part[stored == file.missing] = np.nan

@@ -33,8 +33,8 @@ _SECONDS = {
 }
 _ROLES = {
     Role.GAP: r"^gap after$",
-    Role.P_TIME: r"^p s$",
-    Role.PR: r"^pr( ms)?$",
+    Role.P_TIME: r"^p$",
+    Role.PR: r"^pr$",
     Role.COUNTER: r"^(sample interval|samples?( (no|nr|n|num|number|index|idx|id|count))?|muestras?|"
     r"index|idx|indice|n|no|nr|num|numero|n(o|umero)? de muestra|row|fila|seq|nseq|counter|contador|id|"
     r"unnamed 0|(beat|latido) (no|number|index))$",

@@ -79,7 +79,10 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     above = {i: line for i, line in enumerate(lines[:start]) if line.strip(f' "{separator}')}
     headings, start = _headings(above, separator, kinds, start)
     body = [cells for index, cells in rows.items() if index >= start]
+    if len(headings) == len(kinds) - 1 > 0 and [row[0] for row in body[:3]] == ["1", "2", "3"]:
+        headings = ["row", *headings]  # R leaves its row numbers without a heading.
     _check_commas(separator, headings, body, kinds)
+    kinds = _without_overflow(kinds, len(headings), body)
     if len(headings) > MAX_CHANNELS:
         raise LatidoError(f"the table has {len(headings):,} columns; the limit is {MAX_CHANNELS}")
     columns = tuple(
@@ -205,7 +208,7 @@ def _is_heading(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
     numeric = [cell for cell, kind in zip(cells, kinds, strict=False) if kind is Kind.NUMBER]
     if numeric and all(re.search(r"\b\d{2}", cell) and role_of(cell) is Role.UNKNOWN for cell in numeric):
         return False
-    if len(kinds) == 1 and re.search(r"[,:=]\s*\S|\d{3}", cells[0]) and not name_and_unit(cells[0])[1]:
+    if len(kinds) == 1 and re.search(r"[,;:=]\s*\S|\d{3}", name_and_unit(cells[0])[0]):
         return False
     roles = [role_of(cell) for cell in cells[1:]]
     return not (is_personal(cells[0]) and all(role is Role.UNKNOWN for role in roles))
@@ -215,7 +218,8 @@ def _is_dirty(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
     """A data row with a slip in it, as opposed to a setting or a second line of headings."""
     if len(cells) != len(kinds) or read_preamble([" ".join(cells)]).fs:
         return False
-    return all(re.search(r"\d", cell) for cell, kind in zip(cells, kinds, strict=True) if kind is Kind.NUMBER)
+    filled = [cell for cell, kind in zip(cells, kinds, strict=True) if kind is Kind.NUMBER and cell]
+    return bool(filled) and all(re.search(r"\d", cell) for cell in filled)
 
 
 def _check_commas(
@@ -232,6 +236,12 @@ def _check_commas(
             "the table has more values than columns, as if commas were both separator and decimal mark; "
             "save it with semicolons or decimal points"
         )
+
+
+def _without_overflow(kinds: list[Kind], n_headings: int, body: Sequence[Sequence[str]]) -> list[Kind]:
+    """A stray separator in a few rows does not make a column: those rows are reported instead."""
+    usual = max(sorted(map(len, body))[len(body) * 9 // 10], n_headings)
+    return kinds[:usual] if Kind.NUMBER in kinds[usual:] else kinds
 
 
 def _column(index: int, kind: Kind, heading: str, body: Sequence[Sequence[str]]) -> Column:
