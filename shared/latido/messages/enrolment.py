@@ -1,0 +1,31 @@
+"""The file that admits one device to one site."""
+
+import codecs
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field
+
+from latido.errors import LatidoError
+from latido.messages.base import MAX_PAYLOAD_BYTES, DeviceId, Versioned
+
+
+class Enrolment(Versioned):
+    device_id: DeviceId
+    """Also the device's user name at the broker."""
+    host: str = Field(min_length=1, max_length=253)
+    port: int = Field(ge=1, le=65_535)
+    password: str = Field(min_length=1, repr=False)
+    ca_certificates: str | None = Field(default=None, min_length=1)
+    """PEM. When present the device uses TLS and trusts these alone."""
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            with path.open("rb") as file:
+                content = file.read(MAX_PAYLOAD_BYTES + 1)
+            return cls.decode(content.removeprefix(codecs.BOM_UTF8))
+        except OSError as error:
+            raise LatidoError(f"cannot read the enrolment file {path}: {error.strerror}") from None
+        except LatidoError as error:
+            raise LatidoError(f"{path} is not a usable enrolment file: {error}") from None

@@ -1,0 +1,36 @@
+"""Which topics exist, and who may use them."""
+
+import re
+
+from latido.errors import LatidoError
+from latido.messages.base import Message
+from latido.messages.device import Chunk, Close, Event, Offline, Receipt, Status
+from latido.messages.site import AlertChanged, DeviceChanged, RecordingAnalysed, RecordingStored
+
+FROM_DEVICE: tuple[type[Message], ...] = (Chunk, Event, Close, Status, Offline)
+TO_DEVICE: tuple[type[Message], ...] = (Receipt,)
+WITHIN_SITE: tuple[type[Message], ...] = (RecordingStored, RecordingAnalysed, AlertChanged, DeviceChanged)
+
+DEVICE_WRITES = "latido/devices/{device}/up/#"
+DEVICE_READS = "latido/devices/{device}/down/#"
+SERVICES_USE = "latido/#"
+
+
+def topic_of(kind: type[Message], device_id: str | None = None) -> str:
+    """Topics within the site take no device."""
+    return kind.TOPIC if device_id is None else kind.TOPIC.format(device=device_id)
+
+
+def sender_of(topic: str) -> str:
+    """The device that published on a topic. The broker has checked that it is who it says."""
+    if match := re.match(r"latido/devices/([0-9a-f]{12})/up(/|$)", topic):
+        return match[1]
+    raise LatidoError("the topic names no device")
+
+
+def decode_from_device(topic: str, payload: bytes) -> Message:
+    device_id = sender_of(topic)
+    for kind in FROM_DEVICE:
+        if topic == topic_of(kind, device_id):
+            return kind.decode(payload)
+    raise LatidoError("there is no such topic")
