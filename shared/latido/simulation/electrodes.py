@@ -42,7 +42,7 @@ class Electrodes:
         breathing_mv = 0.03 * np.sin(2 * np.pi * BREATHING_HZ * time_s)
         signal = heart_mv + breathing_mv + 0.04 * self._wander.take(len(time_s)) + 0.008 * muscle
         if not self._loose:
-            return signal
+            return np.asarray(signal)
         moment_s = time_s % _LOOSE_CYCLE_S
         rubbing = np.interp(moment_s, [_RUBBING_S[0], _RUBBING_S[0] + 1], [0, 1]) * (moment_s < _RUBBING_S[1])
         artefact = self._motion.take(len(time_s)) + 0.35 * muscle + 0.2 * np.sin(2 * np.pi * 50 * time_s)
