@@ -1,0 +1,53 @@
+"""Runs a broker and keeps its accounts equal to those in Redis."""
+
+import logging
+import threading
+from contextlib import closing, suppress
+from typing import Protocol
+
+from redis import RedisError
+
+from latido.errors import LatidoError
+from latido_services.broker.mosquitto import Mosquitto, find_mosquitto
+from latido_services.runtime.accounts import hash_password
+from latido_services.runtime.settings import Settings
+from latido_services.runtime.stores import Stores
+
+_log = logging.getLogger(__name__)
+
+
+class _Broker(Protocol):
+    def admit(self, hashes: dict[str, str]) -> None:
+        """Replace all accounts. The first call starts the broker."""
+
+    def check(self) -> None:
+        """Raise if the broker has stopped."""
+
+    def close(self) -> None: ...
+
+
+def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
+    services = {settings.mqtt_username: hash_password(settings.services_password)}
+    accounts, loaded = stores.devices.accounts, None
+    with closing(_choose(settings)) as broker:
+        while not stopping.is_set():
+            broker.check()
+            with suppress(RedisError):  # The accounts already loaded keep working.
+                if (revision := accounts.revision()) != loaded:
+                    broker.admit(accounts.hashes() | services)
+                    accounts.report_loaded(revision)
+                    loaded = revision
+            stopping.wait(0.1)
+
+
+def _choose(settings: Settings) -> _Broker:
+    program = find_mosquitto()
+    if settings.broker == "mosquitto" and not program:
+        raise LatidoError("LATIDO_BROKER asks for Mosquitto, which is not installed")
+    if settings.broker != "embedded" and program:
+        _log.info("Mosquitto on %s:%d", settings.host, settings.mqtt_port)
+        return Mosquitto(program, settings)
+    from latido_services.broker.embedded import Embedded
+
+    _log.info("embedded amqtt on %s:%d", settings.host, settings.mqtt_port)
+    return Embedded(settings)

@@ -1,0 +1,91 @@
+"""Uploading ECG files."""
+
+import tempfile
+from pathlib import Path
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, Field, ValidationError, field_validator
+from starlette.datastructures import FormData, UploadFile
+
+from latido.errors import LatidoError
+from latido.messages import explain
+from latido_services.dashboard.api.names import Name
+from latido_services.dashboard.context import Site
+from latido_services.dashboard.upload.files import leading_files, save_files
+from latido_services.dashboard.upload.importing import import_file
+
+router = APIRouter()
+_MAX_FILES = 100
+
+
+class Options(BaseModel):
+    lead: str | None = Field(default=None, max_length=100)
+    fs: float | None = Field(default=None, allow_inf_nan=False)
+    label: Name | None = None
+
+    @field_validator("fs", mode="before")
+    @classmethod
+    def _allow_decimal_comma(cls, fs: object) -> object:
+        return fs.replace(",", ".") if isinstance(fs, str) else fs
+
+
+class Outcome(BaseModel):
+    file: str
+    id: str | None = None
+    error: str | None = None
+
+
+class Outcomes(BaseModel):
+    items: list[Outcome]
+
+
+_FILES = {"files": {"type": "array", "items": {"type": "string", "format": "binary"}}}
+_FORM = {
+    "type": "object",
+    "required": ["files"],
+    "properties": _FILES | Options.model_json_schema()["properties"],
+}
+
+
+# The form is parsed here, not declared as parameters, so that nothing is read before the caller is known.
+@router.post(
+    "/recordings",
+    status_code=201,
+    responses={422: {"model": Outcomes}},
+    openapi_extra={"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _FORM}}}},
+)
+async def upload_recordings(request: Request, response: Response, site: Site) -> Outcomes:
+    """Each file gives a recording or an error. A WFDB record's files count as one. 422 if all fail."""
+    with tempfile.TemporaryDirectory(prefix="latido-upload-") as scratch:
+        folder = Path(scratch)
+        try:
+            async with request.form(max_files=_MAX_FILES, max_fields=10) as form:
+                options, files = (
+                    _options(form),
+                    [f for _, f in form.multi_items() if isinstance(f, UploadFile)],
+                )
+                names = await run_in_threadpool(save_files, files, folder)
+        except LatidoError as error:
+            raise HTTPException(422, str(error)) from None
+        except OSError as error:
+            raise HTTPException(507, f"the server cannot hold the upload: {error.strerror}") from None
+        outcomes = []
+        for name in await run_in_threadpool(leading_files, names, folder):
+            try:
+                outcomes.append(
+                    Outcome(file=name, id=await import_file(site, folder / name, **dict(options)))
+                )
+            except LatidoError as error:
+                outcomes.append(Outcome(file=name, error=str(error)))
+    response.status_code = 201 if any(outcome.id for outcome in outcomes) else 422
+    return Outcomes(items=outcomes)
+
+
+def _options(form: FormData) -> Options:
+    try:
+        return Options.model_validate(
+            {k: v.strip() for k, v in form.items() if isinstance(v, str) and v.strip()}
+        )
+    except ValidationError as error:
+        raise LatidoError(explain(error)) from None

@@ -1,0 +1,61 @@
+"""Puts the routes together, and turns errors into answers."""
+
+from importlib.metadata import version
+from pathlib import Path
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.middleware.gzip import GZipMiddleware
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from redis import RedisError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from latido.errors import LatidoError
+from latido_services.dashboard import pages
+from latido_services.dashboard.access import signed_in
+from latido_services.dashboard.api import auth, devices, events, health, notices, recordings, uploads
+from latido_services.dashboard.context import Context
+from latido_services.dashboard.guards import Guards
+from latido_services.dashboard.rendering import error_page
+
+
+def create_app(context: Context) -> FastAPI:
+    # The usual /docs pages load scripts from a CDN.
+    app = FastAPI(title="Latido", version=version("latido"), docs_url=None, redoc_url=None)
+    app.state.context = context
+    private = APIRouter(dependencies=[signed_in])
+    for routes in (devices, recordings, uploads, notices, events):
+        private.include_router(routes.router)
+    app.include_router(private, prefix="/api/v1")
+    app.include_router(auth.router, prefix="/api/v1/auth")
+    app.include_router(health.router)
+    app.include_router(pages.router, include_in_schema=False)
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    for kind in (HTTPException, RequestValidationError, RedisError, LatidoError, ClientDisconnect):
+        app.add_exception_handler(kind, _answer)
+    app.add_middleware(GZipMiddleware, compresslevel=5)
+    app.add_middleware(Guards, max_upload_mb=context.settings.max_upload_mb)
+    return app
+
+
+def _answer(request: Request, error: Exception) -> Response:
+    problem = _as_http(error)
+    if request.url.path.startswith("/api/"):
+        return JSONResponse({"detail": problem.detail}, problem.status_code, problem.headers)
+    return error_page(request, problem)
+
+
+def _as_http(error: Exception) -> HTTPException:
+    match error:
+        case HTTPException():
+            return error
+        case RequestValidationError():
+            fault = error.errors()[0]  # Its other fields quote the input, which may be a password.
+            return HTTPException(422, f"{fault['loc'][-1]}: {fault['msg']}")
+        case RedisError():
+            return HTTPException(503, "the store cannot be reached; try again in a moment")
+        case ClientDisconnect():
+            return HTTPException(400, "the request was cut short")
+    return HTTPException(500, str(error))

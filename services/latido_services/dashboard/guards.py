@@ -1,0 +1,47 @@
+"""What holds for every request: a limit on its size, and protective headers on the answer."""
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+_MAX_BODY_BYTES = 64_000
+_UPLOAD = ("POST", "/api/v1/recordings")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+}
+
+
+class Guards:
+    def __init__(self, app: ASGIApp, max_upload_mb: int) -> None:
+        self._app = app
+        self._max_upload_bytes = max_upload_mb * 1_000_000
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        limit = self._max_upload_bytes if (scope["method"], scope["path"]) == _UPLOAD else _MAX_BODY_BYTES
+        too_large = f"the request is too large; the limit is {limit / 1_000_000:g} MB"
+        received = 0
+
+        async def counting_receive() -> Message:
+            nonlocal received
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > limit:
+                raise HTTPException(413, too_large)
+            return message
+
+        async def guarded_send(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers.update(_HEADERS)
+                headers["Cache-Control"] = "no-cache" if scope["path"].startswith("/static/") else "no-store"
+            await send(message)
+
+        if int(Headers(scope=scope).get("content-length", 0)) > limit:
+            return await JSONResponse({"detail": too_large}, 413)(scope, receive, guarded_send)
+        return await self._app(scope, counting_receive, guarded_send)

@@ -1,0 +1,43 @@
+"""Serves the dashboard."""
+
+import threading
+
+import uvicorn
+
+from latido.errors import LatidoError
+from latido.messages import topics
+from latido_services.dashboard.app import create_app
+from latido_services.dashboard.context import Context
+from latido_services.dashboard.news import News
+from latido_services.runtime.presence import on_the_bus
+from latido_services.runtime.settings import Settings
+from latido_services.runtime.stores import Stores
+from latido_services.runtime.users import ADMIN
+
+
+def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
+    news = News()
+    subscriptions = [kind.TOPIC for kind in topics.WITHIN_SITE]
+    with on_the_bus("dashboard", settings, stores.health, subscriptions, news.hear) as bus:
+        if password := stores.users.generate_admin_password(replace=False):
+            print(f"Sign in as {ADMIN}. Password: {password}", flush=True)
+        app = create_app(Context(settings, stores, bus, news, stopping))
+        config = uvicorn.Config(
+            app,
+            host=settings.host,
+            port=settings.port,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_keep_alive=30,
+            timeout_graceful_shutdown=3,
+        )
+        server = uvicorn.Server(config)
+        thread = threading.Thread(target=server.run, name="http")  # There it leaves signals to us.
+        thread.start()
+        while not stopping.wait(0.2):
+            if not thread.is_alive():
+                raise LatidoError(f"the dashboard cannot serve on {settings.host}:{settings.port}; see above")
+        server.should_exit = True
+        thread.join()

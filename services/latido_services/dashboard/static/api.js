@@ -1,0 +1,72 @@
+// Calls to the API, and forms that make them.
+
+export const words = JSON.parse(document.getElementById("words").textContent);
+export const csrfHeader = { "X-CSRF-Token": document.querySelector("meta[name=csrf-token]")?.content ?? "" };
+
+const PATIENCE_MS = 45_000;
+
+/** The answer's JSON. Throws an error whose message can be shown. */
+export async function call(method, url, body) {
+  let response, text;
+  try {
+    response = await fetch(url, {
+      method,
+      headers: { ...csrfHeader, "Content-Type": "application/json" },
+      body: body && JSON.stringify(body),
+      signal: AbortSignal.timeout(PATIENCE_MS),
+    });
+    text = await response.text();
+  } catch {
+    throw new Error(words.no_connection);
+  }
+  if (response.headers.has("WWW-Authenticate")) location.reload(); // The sign-in has expired.
+  if (!response.ok) throw new Error(problemIn(text));
+  return text ? JSON.parse(text) : null;
+}
+
+/** A proxy's error page is not JSON. */
+export function problemIn(text) {
+  try {
+    return JSON.parse(text).detail;
+  } catch {
+    return words.no_connection;
+  }
+}
+
+/** Runs `action` in place of submitting the form, once at a time, and shows its error. */
+export function onSubmit(form, action) {
+  const button = form.querySelector("button");
+  const problem = form.querySelector(".problem");
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    button.disabled = true;
+    if (problem) problem.value = "";
+    try {
+      await action(Object.fromEntries(new FormData(form)));
+    } catch (error) {
+      if (problem) problem.value = error.message;
+      else alert(error.message);
+    } finally {
+      button.disabled = false;
+    }
+  });
+}
+
+/** Wraps an async task so that calls made while it runs lead to one more run, not to a pile of them. */
+export function oneAtATime(task) {
+  let running = false;
+  let again = false;
+  return async () => {
+    again = true;
+    if (running) return;
+    running = true;
+    try {
+      while (again) {
+        again = false;
+        await task();
+      }
+    } finally {
+      running = false;
+    }
+  };
+}

@@ -1,0 +1,85 @@
+// What every page does: local times, simple forms, and keeping its [data-live] parts up to date.
+
+import { call, oneAtATime, onSubmit } from "./api.js";
+
+const RECONNECT_MS = 3000;
+const SILENCE_MS = 30_000; // The server speaks at least every 20 s.
+const stale = document.getElementById("stale");
+const timeFormat = new Intl.DateTimeFormat(document.documentElement.lang, { dateStyle: "medium", timeStyle: "short" });
+let events = null;
+let timer = null;
+let pressing = false;
+
+function localiseTimes(root) {
+  for (const time of root.querySelectorAll("time")) time.textContent = timeFormat.format(new Date(time.dateTime));
+}
+
+/** Swaps a part for its newer self, keeping the reader's focus and scroll. */
+function replace(part, newer) {
+  const [focusable, scrolling] = ["a, button", ".scrolls"];
+  const focused = [...part.querySelectorAll(focusable)].indexOf(document.activeElement);
+  const scrolls = [...part.querySelectorAll(scrolling)].map((box) => [box.scrollLeft, box.scrollTop]);
+  part.replaceWith(newer);
+  newer.querySelectorAll(focusable)[focused]?.focus({ preventScroll: true });
+  newer.querySelectorAll(scrolling).forEach((box, index) => box.scrollTo(...(scrolls[index] ?? [0, 0])));
+}
+
+const refresh = oneAtATime(async () => {
+  try {
+    const response = await fetch(location.pathname + location.search, { signal: AbortSignal.timeout(SILENCE_MS) });
+    if (response.redirected) return location.assign(response.url);
+    if (!response.ok) throw new Error(response.statusText);
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    localiseTimes(page);
+    // A link that is replaced between press and release gets no click.
+    if (pressing) await new Promise((resume) => setTimeout(resume, 400));
+    for (const part of document.querySelectorAll("[data-live]")) {
+      const newer = page.getElementById(part.id);
+      if (!newer.isEqualNode(part)) replace(part, newer);
+    }
+    stale.hidden = true;
+    document.dispatchEvent(new Event("refreshed"));
+    if (!document.querySelector("[data-live]")) listen();
+  } catch {
+    stale.hidden = false;
+  }
+});
+
+function tryAgainIn(delayMs) {
+  clearTimeout(timer);
+  timer = setTimeout(() => {
+    refresh();
+    listen();
+  }, delayMs);
+}
+
+/** Hidden tabs do not listen: they would spend data, and browsers allow few connections to one server. */
+function listen() {
+  events?.close();
+  clearTimeout(timer);
+  if (document.hidden || !document.querySelector("[data-live]")) return;
+  events = new EventSource("/api/v1/events");
+  let failing = false;
+  events.onmessage = () => {
+    failing = false;
+    tryAgainIn(SILENCE_MS);
+    refresh();
+  };
+  events.onerror = () => {
+    if (!failing) tryAgainIn(RECONNECT_MS); // After a stream's ordinary end, the next message cancels this.
+    failing = true;
+  };
+  tryAgainIn(SILENCE_MS);
+}
+
+localiseTimes(document);
+listen();
+document.addEventListener("visibilitychange", listen);
+document.addEventListener("pointerdown", () => (pressing = true));
+document.addEventListener("pointerup", () => (pressing = false));
+for (const form of document.querySelectorAll("form[data-then]")) {
+  onSubmit(form, async (fields) => {
+    await call("POST", form.action, fields);
+    location.assign(form.dataset.then + location.hash);
+  });
+}

@@ -1,0 +1,82 @@
+"""Reads one uploaded file into the blob store, in a process of its own with little time and memory.
+
+It takes a `Job` on standard input and writes a `Result` on standard output.
+"""
+
+import os
+import resource
+import sys
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from latido.analysis import choose_lead
+from latido.beats import Beats
+from latido.errors import LatidoError
+from latido.formats import read_file
+from latido.messages import MAX_LEAD_CHARACTERS
+from latido_services.runtime.beat_lists import save_beat_list
+from latido_services.runtime.blobs import Blobs
+from latido_services.runtime.coverage import Coverage
+from latido_services.runtime.processes import die_with_parent
+from latido_services.runtime.recordings import Origin
+from latido_services.runtime.waveforms import PAGE_SAMPLES, Waveform
+
+MAX_MEMORY_GB = 4
+_PIECE_SAMPLES = 16 * PAGE_SAMPLES
+
+
+class Job(BaseModel):
+    path: Path
+    lead: str | None
+    fs: float | None
+    data_dir: Path
+    origin: Origin
+
+
+class Result(BaseModel):
+    origin: Origin
+    coverage: Coverage = Coverage(total=0)
+    error: str | None = None
+
+
+def _read(job: Job) -> Result:
+    blobs, source = Blobs(job.data_dir), read_file(job.path, job.fs)
+    if isinstance(source, Beats):
+        save_beat_list(blobs, job.origin.id, source)
+        return Result(
+            origin=job.origin.model_copy(update={"last_beat_s": float(source.time_s.max(initial=0))})
+        )
+    lead = choose_lead(source, job.lead)
+    waveform = Waveform(blobs, job.origin.id, Coverage(total=source.n_samples))
+    for start in range(0, source.n_samples, _PIECE_SAMPLES):
+        waveform.add(start, source.read(lead, start, start + _PIECE_SAMPLES))
+        waveform.save()
+    facts = {
+        "fs": source.fs,
+        "lead": source.leads[lead][:MAX_LEAD_CHARACTERS],
+        "in_millivolts": source.in_millivolts,
+        "simulated": source.simulated,
+    }
+    return Result(origin=job.origin.model_copy(update=facts), coverage=waveform.coverage)
+
+
+def _main() -> None:
+    die_with_parent()
+    os.nice(5)
+    with suppress(ValueError):  # macOS does not enforce this limit, and may refuse it.
+        resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_GB << 30, MAX_MEMORY_GB << 30))
+    job = Job.model_validate_json(sys.stdin.buffer.read())
+    try:
+        with redirect_stdout(sys.stderr):
+            result = _read(job)
+    except LatidoError as error:
+        result = Result(origin=job.origin, error=str(error))
+    except OSError as error:
+        result = Result(origin=job.origin, error=f"the server cannot store the recording: {error.strerror}")
+    sys.stdout.buffer.write(result.model_dump_json().encode())
+
+
+if __name__ == "__main__":
+    _main()

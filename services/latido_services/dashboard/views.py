@@ -1,0 +1,88 @@
+"""Recordings and alerts as the API and the pages show them."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import BaseModel
+
+from latido.analysis.results import Findings, ReviewReason, Verdict
+from latido_services.runtime.alerts import Alert
+from latido_services.runtime.database import Page
+from latido_services.runtime.recordings import RecordingStatus, StoredRecording
+from latido_services.runtime.stores import Stores
+
+
+class RecordingSummary(BaseModel):
+    id: str
+    status: RecordingStatus
+    device_id: str | None
+    name: str | None
+    """The device's name, or an upload's label."""
+    received_at: datetime
+    started_at: datetime | None
+    fs: float | None
+    lead: str | None
+    in_millivolts: bool
+    simulated: bool
+    replayed: bool
+    duration_s: float
+    missing_s: float
+    analysed_s: float
+    verdict: Verdict | None
+    af_burden: float | None
+    review: list[ReviewReason]
+    alert_count: int
+    model_version: str | None
+    error: str | None
+
+    @classmethod
+    def of(cls, recording: StoredRecording, stores: Stores, **more: object) -> Self:
+        origin, coverage = recording.origin, recording.coverage
+        return cls.model_validate(
+            dict(origin)
+            | dict(recording.progress)
+            | {
+                "status": recording.status,
+                "name": stores.devices.name(origin.device_id) if origin.device_id else origin.label,
+                "duration_s": coverage.received / origin.fs if origin.fs else recording.length_s,
+                "missing_s": (coverage.extent - coverage.received) / origin.fs if origin.fs else 0,
+                "alert_count": stores.alerts.count(origin.id),
+            }
+            | more
+        )
+
+
+class RecordingDetail(RecordingSummary):
+    findings: Findings | None
+    """What `latido analyze` gives for the part analysed so far."""
+    alerts: list[Alert]
+
+
+class AlertSummary(Alert):
+    device_name: str
+    ongoing: bool
+    """False too when the device fell silent before it reported an end."""
+
+
+def recording_detail(recording: StoredRecording, stores: Stores) -> RecordingDetail:
+    findings = stores.recordings.findings(recording.origin.id)
+    alerts = stores.alerts.of_recording(recording.origin.id)
+    return RecordingDetail.of(recording, stores, findings=findings, alerts=alerts)
+
+
+def recordings_page(stores: Stores, offset: int, limit: int) -> Page[RecordingSummary]:
+    page = stores.recordings.page(offset, limit)
+    return Page.of([RecordingSummary.of(one, stores) for one in page.items], offset, page.total)
+
+
+def alerts_page(stores: Stores, offset: int, limit: int) -> Page[AlertSummary]:
+    page = stores.alerts.page(offset, limit)
+    items = [
+        AlertSummary(
+            **dict(alert),
+            device_name=stores.devices.name(alert.device_id),
+            ongoing=alert.end_s is None and stores.devices.is_online(alert.device_id),
+        )
+        for alert in page.items
+    ]
+    return Page.of(items, offset, page.total)

@@ -1,0 +1,1 @@
+"""Validates what devices send, stores it, and only then acknowledges it."""

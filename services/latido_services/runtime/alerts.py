@@ -1,0 +1,76 @@
+"""The AF episodes that devices have flagged."""
+
+from datetime import UTC, datetime
+
+from redis import Redis
+from redis.client import Pipeline
+
+from latido.messages import Event
+from latido_services.runtime.database import Page, Record, newest
+from latido_services.runtime.recordings import stream_id
+
+
+class Alert(Record):
+    id: str
+    device_id: str
+    recording_id: str
+    received_at: datetime
+    start_s: float
+    end_s: float | None = None
+    confirmed: bool = False
+    simulated: bool
+    replayed: bool
+    model_version: str
+
+
+class Alerts:
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+
+    def page(self, offset: int, limit: int) -> Page[Alert]:
+        """The newest first."""
+        ids = newest(self._redis, "alerts", offset, limit)
+        return Page.of(
+            [alert for one in ids if (alert := self._get(one))], offset, self._redis.zcard("alerts")
+        )
+
+    def of_recording(self, recording_id: str) -> list[Alert]:
+        stored = self._redis.hvals(f"alerts:{recording_id}")
+        return sorted(map(Alert.model_validate_json, stored), key=lambda alert: alert.start_s)
+
+    def count(self, recording_id: str) -> int:
+        return self._redis.hlen(f"alerts:{recording_id}")
+
+    def record(self, changes: Pipeline, device_id: str, events: list[Event]) -> None:
+        """An episode's events give the same alert in any order, and however often they come."""
+        alerts: dict[str, Alert] = {}
+        for event in events:
+            fresh = _opened_by(event, device_id)
+            known = alerts.get(fresh.id) or self._get(fresh.id) or fresh
+            ends_s = [end_s for end_s in (known.end_s, fresh.end_s) if end_s is not None]
+            alerts[fresh.id] = known.model_copy(
+                update={"confirmed": known.confirmed or fresh.confirmed, "end_s": max(ends_s, default=None)}
+            )
+        for alert in alerts.values():
+            changes.hset(f"alerts:{alert.recording_id}", alert.id, alert.model_dump_json())
+            changes.zadd("alerts", {alert.id: alert.received_at.timestamp()})
+
+    def _get(self, alert_id: str) -> Alert | None:
+        stored = self._redis.hget(f"alerts:{alert_id.rpartition('-')[0]}", alert_id)
+        return Alert.model_validate_json(stored) if stored else None
+
+
+def _opened_by(event: Event, device_id: str) -> Alert:
+    recording_id = stream_id(device_id, event.recording.id)
+    return Alert(
+        id=f"{recording_id}-{round(event.start_s * 1000)}",
+        device_id=device_id,
+        recording_id=recording_id,
+        received_at=datetime.now(UTC),
+        start_s=event.start_s,
+        end_s=event.end_s if event.kind == "end" else None,
+        confirmed=event.kind == "confirmed",
+        simulated=event.recording.simulated,
+        replayed=event.recording.replayed,
+        model_version=event.model_version,
+    )

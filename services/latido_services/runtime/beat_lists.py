@@ -1,0 +1,25 @@
+"""An uploaded list of beats, which has no signal, in the blob store."""
+
+import io
+from dataclasses import fields
+
+import numpy as np
+
+from latido.beats import Beats
+from latido.messages import check_version
+from latido_services.runtime.blobs import Blobs
+
+_VERSION = 1
+
+
+def save_beat_list(blobs: Blobs, recording_id: str, beats: Beats) -> None:
+    content = io.BytesIO()
+    arrays = {field.name: getattr(beats, field.name) for field in fields(Beats)}
+    np.savez_compressed(content, version=_VERSION, **arrays)
+    blobs.put(f"recordings/{recording_id}/beats", content.getvalue())
+
+
+def load_beat_list(blobs: Blobs, recording_id: str) -> Beats:
+    with np.load(io.BytesIO(blobs.get(f"recordings/{recording_id}/beats"))) as arrays:
+        check_version("the list of beats", int(arrays["version"]), _VERSION)
+        return Beats(**{field.name: arrays[field.name] for field in fields(Beats)})

@@ -1,0 +1,88 @@
+"""The enrolled devices, and what each last said."""
+
+import secrets
+from datetime import UTC, datetime
+from typing import Any
+
+from redis import Redis
+from redis.client import Pipeline
+
+from latido.messages import Reading, Status
+from latido_services.runtime.accounts import Accounts
+from latido_services.runtime.database import Page, Record, newest
+from latido_services.runtime.recordings import stream_id
+
+_SILENCE_S = 30
+"""A broker can take minutes to notice a dead link, so silence also counts as offline."""
+
+
+class Device(Record):
+    id: str
+    name: str
+    enrolled_at: datetime
+    revoked: bool
+    online: bool
+    seen_at: datetime | None = None
+    model_version: str | None = None
+    backlog: int = 0
+    """Messages waiting on the device when it last reported."""
+    recording_id: str | None = None
+    """Its latest recording."""
+    reading: Reading | None = None
+    """None unless it is online and recording."""
+
+
+class Devices:
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+        self.accounts = Accounts(redis)
+
+    def enrol(self, name: str) -> tuple[str, str]:
+        """Returns the new device's id and password."""
+        device_id, now = secrets.token_hex(6), datetime.now(UTC)
+        with self._redis.pipeline() as changes:
+            changes.hset(f"device:{device_id}", mapping={"name": name, "enrolled_at": now.isoformat()})
+            changes.zadd("devices", {device_id: now.timestamp()})
+            changes.execute()
+        return device_id, self.accounts.open(device_id)
+
+    def get(self, device_id: str) -> Device | None:
+        if not (fields := self._redis.hgetall(f"device:{device_id}")):
+            return None
+        revoked = not self.accounts.is_open(device_id)
+        online = not revoked and self.is_online(device_id)
+        known: dict[Any, object] = {**fields, "id": device_id, "revoked": revoked, "online": online}
+        if "status" in fields:
+            status = Status.model_validate_json(fields["status"])
+            known |= dict(status) | {"reading": status.reading if online else None}
+        return Device.model_validate(known)
+
+    def name(self, device_id: str) -> str:
+        return str(self._redis.hget(f"device:{device_id}", "name") or device_id)
+
+    def is_online(self, device_id: str) -> bool:
+        return bool(self._redis.exists(f"online:{device_id}"))
+
+    def page(self, offset: int, limit: int) -> Page[Device]:
+        """The latest to be enrolled first."""
+        ids = newest(self._redis, "devices", offset, limit)
+        return Page.of(
+            [device for one in ids if (device := self.get(one))], offset, self._redis.zcard("devices")
+        )
+
+    def heard_from(self, device_id: str, status: Status | None, *, online: bool) -> None:
+        key = f"device:{device_id}"
+        with self._redis.pipeline() as changes:
+            changes.hset(key, "seen_at", datetime.now(UTC).isoformat())
+            if status:
+                changes.hset(key, "status", status.model_dump_json())
+            if status and status.reading:
+                changes.hset(key, "recording_id", stream_id(device_id, status.reading.recording_id))
+            if online:
+                changes.set(f"online:{device_id}", 1, ex=_SILENCE_S)
+            else:
+                changes.delete(f"online:{device_id}")
+            changes.execute()
+
+    def set_recording(self, changes: Pipeline, device_id: str, recording_id: str) -> None:
+        changes.hset(f"device:{device_id}", "recording_id", recording_id)

@@ -1,0 +1,149 @@
+"""What is known about each recording. Each field of its hash has one writer."""
+
+from datetime import datetime
+from typing import Literal
+
+from redis import Redis
+from redis.client import Pipeline
+
+from latido.analysis.results import Findings, ReviewReason, Verdict
+from latido_services.runtime.backlog import Backlog
+from latido_services.runtime.coverage import Coverage
+from latido_services.runtime.database import Page, Record, newest
+
+RecordingStatus = Literal["receiving", "analysing", "complete", "failed"]
+
+
+class Origin(Record):
+    """What never changes."""
+
+    id: str
+    received_at: datetime
+    device_id: str | None = None
+    """None for an upload."""
+    label: str | None = None
+    started_at: datetime | None = None
+    """By the device's clock."""
+    fs: float | None = None
+    """None for a list of beats."""
+    last_beat_s: float = 0
+    """Of a list of beats."""
+    lead: str | None = None
+    in_millivolts: bool = True
+    simulated: bool = False
+    replayed: bool = False
+
+
+class Progress(Record):
+    """How far the features service has come, with the findings that lists show."""
+
+    blocks: int = 0
+    finished: bool = False
+    error: str | None = None
+    model_version: str | None = None
+    analysed_s: float = 0
+    verdict: Verdict | None = None
+    af_burden: float | None = None
+    review: tuple[ReviewReason, ...] = ()
+
+
+class StoredRecording(Record):
+    origin: Origin
+    coverage: Coverage
+    progress: Progress
+
+    @property
+    def length_s(self) -> float:
+        """From the start to the latest sample or beat, holes included."""
+        fs = self.origin.fs
+        return self.coverage.extent / fs if fs else max(self.origin.last_beat_s, self.progress.analysed_s)
+
+    @property
+    def status(self) -> RecordingStatus:
+        if self.progress.error:
+            return "failed"
+        if not self.coverage.is_whole:
+            return "receiving"
+        return "complete" if self.progress.finished else "analysing"
+
+
+def stream_id(device_id: str, device_recording_id: str) -> str:
+    """It starts with the device's id, so no device can write to another's recording."""
+    return f"{device_id}-{device_recording_id}"
+
+
+def block_key(recording_id: str, kind: Literal["blocks", "features"], index: int) -> str:
+    """Where the blob store keeps one block's analysis, or its RR and wavelet features."""
+    return f"recordings/{recording_id}/{kind}/{index}"
+
+
+class Recordings:
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+        self.to_analyse = Backlog(redis, "features")
+
+    def get(self, recording_id: str) -> StoredRecording | None:
+        origin, coverage, progress = self._redis.hmget(
+            f"recording:{recording_id}", ["origin", "coverage", "progress"]
+        )
+        if origin is None:
+            return None
+        return StoredRecording(
+            origin=Origin.model_validate_json(origin),
+            coverage=Coverage.model_validate_json(coverage or "{}"),
+            progress=Progress.model_validate_json(progress or "{}"),
+        )
+
+    def page(self, offset: int, limit: int) -> Page[StoredRecording]:
+        """The newest first."""
+        ids = newest(self._redis, "recordings", offset, limit)
+        items = [recording for recording_id in ids if (recording := self.get(recording_id))]
+        return Page.of(items, offset, self._redis.zcard("recordings"))
+
+    def findings(self, recording_id: str) -> Findings | None:
+        stored = self._redis.hget(f"recording:{recording_id}", "findings")
+        return Findings.model_validate_json(stored) if stored else None
+
+    def tally_json(self, recording_id: str) -> str | bytes | None:
+        return self._redis.hget(f"recording:{recording_id}", "tally")
+
+    def set_coverage(self, changes: Pipeline, origin: Origin, coverage: Coverage) -> None:
+        """Creates the recording if it is new, and asks for its analysis."""
+        changes.hsetnx(f"recording:{origin.id}", "origin", origin.model_dump_json())
+        changes.hset(f"recording:{origin.id}", "coverage", coverage.model_dump_json())
+        changes.zadd("recordings", {origin.id: origin.received_at.timestamp()}, nx=True)
+        self.to_analyse.mark(changes, origin.id)
+
+    def set_analysis(
+        self,
+        changes: Pipeline,
+        recording_id: str,
+        findings: Findings,
+        tally_json: str,
+        blocks: int,
+        *,
+        finished: bool,
+    ) -> None:
+        progress = Progress(
+            blocks=blocks,
+            finished=finished,
+            model_version=findings.model_version,
+            analysed_s=findings.duration_s,
+            verdict=findings.verdict,
+            af_burden=findings.af_burden,
+            review=tuple(findings.review),
+        )
+        changes.hset(
+            f"recording:{recording_id}",
+            mapping={
+                "progress": progress.model_dump_json(),
+                "findings": findings.model_dump_json(),
+                "tally": tally_json,
+            },
+        )
+
+    def set_failure(self, changes: Pipeline, recording_id: str, reason: str) -> None:
+        """What was analysed before the failure stays."""
+        if recording := self.get(recording_id):
+            progress = recording.progress.model_copy(update={"error": reason})
+            changes.hset(f"recording:{recording_id}", "progress", progress.model_dump_json())

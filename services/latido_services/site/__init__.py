@@ -1,0 +1,1 @@
+"""`latido up`: a whole site on one machine, each part in a process of its own."""

@@ -1,0 +1,103 @@
+import re
+
+from playwright.sync_api import expect
+from tests.system.harness import Site, running
+
+from latido.messages import Enrolment
+
+MARKUP = '<img src=x onerror=alert(1)> "Año" {0}'
+AF_RED = [180, 35, 44]
+
+
+def sign_in(page, site, path="/"):
+    page.goto(site.url + path)
+    page.get_by_label("User").fill("admin")
+    page.get_by_label("Password").fill(site.password)
+    page.get_by_role("button", name="Sign in").click()
+    page.wait_for_url(site.url + path)
+
+
+def pixels_of(page, colour):
+    return page.evaluate(
+        """([red, green, blue]) => {
+            const paper = document.getElementById("paper");
+            const { data } = paper.getContext("2d").getImageData(0, 0, paper.width, paper.height);
+            const matches = (i) => data[i] == red && data[i + 1] == green && data[i + 2] == blue;
+            return data.filter((_, i) => i % 4 == 0 && matches(i)).length;
+        }""",
+        colour,
+    )
+
+
+def test_the_demo_shows_its_devices_and_one_going_into_af(page, tmp_path):
+    with Site(tmp_path, "embedded", "--demo", "--speed", 4) as site:
+        sign_in(page, site)
+        cards = page.locator(".card")
+        expect(cards.filter(has_text="paroxysmal AF")).to_contain_text("AF now")
+        expect(page.locator("#alerts")).to_contain_text(re.compile(r"paroxysmal AF\s+Simulated"))
+        expect(cards.filter(has_text="Simulated")).to_have_count(4)
+        expect(cards.filter(has_text="real ECG")).to_contain_text("Replay")
+        expect(cards.filter(has_text="sinus")).to_contain_text("No AF detected")
+        expect(cards.filter(has_text="loose")).to_contain_text("Unreadable")
+        assert "normal" not in page.inner_text("body").lower()
+        assert page.inner_text("body").count("not a certified medical device") == 1
+
+        children = site.children
+        assert site.interrupt() == 0
+        assert not running(children)
+        expect(page.get_by_text("What you see may be out of date")).to_be_visible()
+
+
+def test_the_demo_shows_a_real_records_af_on_its_trace(page, tmp_path, data_dir):
+    with Site(
+        tmp_path, "embedded", "--demo", "--replay", data_dir / "mitdb" / "202.hea", "--speed", 0
+    ) as site:
+        sign_in(page, site)
+        page.locator("#recordings").get_by_role("link", name="202").click()
+        expect(page.locator("#summary")).to_contain_text("Complete")
+        expect(page.locator(".verdict")).to_contain_text("AF detected")
+        expect(page.locator("#details")).to_contain_text("Ventricular (V)")
+
+        page.locator("#position").fill("0")
+        expect(page.locator("#shown")).to_have_text("0:00 – 0:30")
+        assert pixels_of(page, AF_RED) == 0
+        page.keyboard.press("ArrowRight")
+        expect(page.locator("#shown")).to_have_text("0:30 – 1:00")
+        page.locator("#position").fill("1000")
+        page.get_by_role("button", name="Next AF").click()
+        expect(page.locator("#shown")).to_contain_text(re.compile(r"^1[89]:"))
+        assert pixels_of(page, AF_RED) > 1000
+
+
+def test_an_operator_enrols_uploads_and_signs_out_in_spanish(page, tmp_path):
+    with Site(tmp_path) as site:
+        sign_in(page, site, "/devices")
+        page.get_by_role("link", name="Español").click()
+        page.get_by_label("Nombre del nuevo dispositivo").fill(MARKUP)
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Inscribir").click()
+        assert Enrolment.read(download.value.path()).port == site.mqtt_port
+        expect(page.locator("#list")).to_contain_text(MARKUP)
+        page.once("dialog", lambda dialog: MARKUP in dialog.message and dialog.accept())
+        page.get_by_role("button", name="Revocar").click()
+        expect(page.locator("#list")).to_contain_text("Revocado")
+
+        (broken := tmp_path / "<b>roto.csv").touch()
+        (flat := tmp_path / "plano.csv").write_text("0.5\n" * 5000)
+        page.get_by_role("link", name="Subir").click()
+        page.get_by_label("Archivos").set_input_files([broken, flat])
+        page.get_by_label("Etiqueta").fill(MARKUP)
+        page.get_by_label("Muestreo").fill("250,0")
+        page.get_by_role("button", name="Subir y analizar").click()
+        expect(page.locator("#outcomes")).to_contain_text("<b>roto.csvNo se pudo leer: the file is empty")
+        page.get_by_role("link", name="Abrir el registro").click()
+        expect(page.locator("h1")).to_have_text(MARKUP)
+        expect(page.locator(".verdict")).to_contain_text("Ilegible")
+        assert "No se detectó" not in page.inner_text("#summary") + page.inner_text("#details")
+
+        page.get_by_role("button", name="Salir").click()
+        expect(page.locator("h1")).to_have_text("Iniciar sesión")
+        page.get_by_label("Usuario").fill("admin")
+        page.get_by_label("Contraseña").fill("admin")
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("no son correctos")).to_be_visible()

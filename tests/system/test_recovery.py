@@ -1,0 +1,73 @@
+import socket
+
+import numpy as np
+import pytest
+from tests.system.harness import DEADLINE_S, PAIRS, Site, eventually, free_ports, latido, running
+
+from latido.analysis import analyze
+from latido.recording import Recording
+from latido.simulation import simulate
+
+
+@pytest.mark.parametrize("pair", PAIRS)
+def test_nothing_is_lost_when_each_part_and_then_the_whole_site_is_killed(tmp_path, pair):
+    with Site(tmp_path, pair) as site:
+        device = site.enrol()
+        agent = site.start_agent(device, "--simulate", "paroxysmal-af", "--speed", 12)
+        (recording,) = eventually(lambda: site.recordings_of(device))
+
+        def received():
+            return site.stores.recordings.get(recording["id"]).coverage.received
+
+        store = next(child for child in site.children if "-server" in child.name())
+        for victims in [[site.child("ingest"), site.child("features")], [site.child("broker"), store]]:
+            before = received()
+            for victim in victims:
+                victim.kill()
+            eventually(lambda victims=victims: not running(victims) and site.stores.problem() is None)
+            eventually(lambda before=before: received() > before + 250 * 30)
+        assert site.log.count("restarting it") == 4
+
+        children = site.children
+        site.process.kill()
+        site.process.wait()
+        eventually(lambda: not running(children))
+        site.pair = PAIRS[1 - PAIRS.index(pair)]  # As when Mosquitto and Redis are installed or removed.
+        site.start()
+        assert site.password == "(unchanged)"
+        agent.terminate()
+        assert agent.wait(DEADLINE_S) == 0
+        assert site.start_agent(device, "--drain").wait(DEADLINE_S) == 0
+
+        stored = site.completed(recording["id"])
+        expected = simulate("paroxysmal-af", stored["duration_s"]).samples.round(3)
+        assert np.array_equal(site.samples(stored["id"]), expected)
+        assert stored["findings"] == analyze(Recording.from_array(expected, 250)).findings.model_dump(
+            mode="json"
+        )
+        assert site.get("/set-aside")["count"] == 0
+
+        site.stores.redis.set("schema", 2)
+        children = site.children
+        assert site.interrupt() == 0
+        assert not running(children)
+        assert "Traceback" not in site.log
+
+    ports = ["--port", site.port, "--mqtt-port", site.mqtt_port]
+    refused = latido("up", "--data-dir", site.data_dir, *ports)
+    assert (refused.returncode, "from a newer Latido" in refused.stderr) == (1, True)
+
+
+def test_a_folder_serves_one_site_at_a_time(site):
+    port, mqtt_port = free_ports(2)
+    second = latido("up", "--data-dir", site.data_dir, "--port", port, "--mqtt-port", mqtt_port)
+    assert (second.returncode, "another `latido up` is using" in second.stderr) == (1, True)
+    assert site.is_ready()
+
+
+def test_a_busy_port_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        result = latido("up", "--data-dir", tmp_path, "--port", *free_ports(1), "--mqtt-port", port)
+    assert result.returncode == 1
+    assert f"127.0.0.1:{port} (Address already in use); change --mqtt-port" in result.stderr
