@@ -83,7 +83,8 @@ def aecg(samples_mv, increment_s=0.002, n_series=1):
     digits = " ".join(map(str, counts(samples_mv, 2500)))
     series = (
         '<component><series><code code="RHYTHM"/><component><sequenceSet><component><sequence>'
-        f'<code code="TIME_RELATIVE"/><value><head value="0" unit="s"/><increment value="{increment_s}" unit="s"/>'
+        '<code code="TIME_RELATIVE"/><value><head value="0" unit="s"/>'
+        f'<increment value="{increment_s}" unit="s"/>'
         '</value></sequence></component><component><sequence><code code="MDC_ECG_LEAD_II"/><value>'
         f'<origin value="0" unit="uV"/><scale value="2.5" unit="uV"/><digits>{digits}</digits>'
         "</value></sequence></component></sequenceSet></component></series></component>"

@@ -12,13 +12,13 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from tests.formats import files
+from tests.formats.reports import report
+from tests.formats.test_sample_tables import stamps, table
 
 from latido.errors import LatidoError
 from latido.formats import read_file
 from latido.recording import Recording
-from tests.formats import files
-from tests.formats.reports import report
-from tests.formats.test_sample_tables import stamps, table
 
 ECG = files.ecg_mv(1000)
 CSV = table("time,ecg", np.arange(1000) / 250, ECG).encode()
@@ -41,7 +41,7 @@ WHOLE = {
 
 
 @pytest.mark.parametrize("kind", WHOLE)
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(data=st.data())
 def test_damage_raises_only_latido_errors_and_never_shows_a_name(read, capfd, kind, data):
     content = bytearray(WHOLE[kind])

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from tests.formats.files import xlsx
+from tests.formats.test_sample_tables import stamps, table
 
 from latido.beats.series import Beats
 from latido.errors import LatidoError
 from latido.formats import read_file
-from tests.formats.files import xlsx
-from tests.formats.test_sample_tables import stamps, table
 
 RR_MS = np.random.default_rng(0).integers(500, 1300, 240)
 TIME_S = np.cumsum(RR_MS) / 1000
@@ -84,6 +84,11 @@ def test_beats_as_sample_numbers_need_the_rate(read):
 def test_the_rate_option_makes_bare_numbers_samples_but_not_a_headed_list(read):
     assert read(table("", RR_MS), 250).n_samples == 240
     assert len(read(table("RR", RR_MS), 250)) == 241
+
+
+@pytest.mark.parametrize("swing_ms", [0, 40])
+def test_a_steady_or_smoothly_breathing_rhythm_is_still_intervals(read, swing_ms):
+    assert len(read(table("", (800 + swing_ms * np.sin(np.arange(300) / 2)).round()))) == 301
 
 
 def test_a_dropout_in_the_timestamps_is_a_gap(read):

@@ -4,9 +4,9 @@ import edfio
 import numpy as np
 import pytest
 from pydicom import uid
+from tests.formats.files import aecg, counts, dicom, ecg_mv, edf, ishne, muse
 
 from latido.errors import LatidoError
-from tests.formats.files import aecg, counts, dicom, ecg_mv, edf, ishne, muse
 
 ONE, TWO = ecg_mv(2500), ecg_mv(2500, seed=1)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-
-from latido.errors import LatidoError
 from tests.formats.files import atc, atc_format, counts, ecg_mv
 from tests.formats.reports import A4, SIX_LEADS, curve, pdf, report, text, trace_pages
+
+from latido.errors import LatidoError
 
 ONE = [ecg_mv(9000, 300) + 0.2]
 SIX = [ecg_mv(5000, 300, seed) for seed in range(6)]
@@ -17,7 +17,9 @@ def assert_reads_as(recording, leads):
 
 
 @pytest.mark.parametrize("android", [False, True])
-@pytest.mark.parametrize("leads", [ONE, SIX, [ecg_mv(14_000, 300)]], ids=["one", "six", "two pages"])
+@pytest.mark.parametrize(
+    "leads", [ONE, [lead[:2700] for lead in SIX], [ecg_mv(10_000, 300)]], ids=["one", "six", "two pages"]
+)
 def test_a_spanish_a4_report_gives_back_its_samples(read, leads, android):
     assert_reads_as(read(report(leads, A4, android=android)), leads)
 

@@ -1,9 +1,11 @@
+import binascii
+
 import numpy as np
 import pytest
+from tests.formats.reports import SIX_LEADS
 
 from latido.errors import LatidoError
 from latido.formats import read_file
-from tests.formats.reports import SIX_LEADS
 
 
 @pytest.fixture
@@ -45,6 +47,15 @@ def test_scp_and_aecg_hold_the_same_twelve_leads(sample):
     assert (scp.fs, scp.duration_s, len(scp.leads), scp.leads) == (500, 10, 12, aecg.leads)
     for lead in range(12):
         np.testing.assert_allclose(scp.read(lead), aecg.read(lead), atol=0.003)
+
+
+def test_scp_is_recognised_without_the_signature_that_early_files_lack(data_dir, read):
+    content = bytearray((data_dir / "formats" / "twelve-lead.scp").read_bytes())
+    content[16:22] = bytes(6)
+    first_section_end = 6 + int.from_bytes(content[10:14], "little")
+    for at, end in ((6, first_section_end), (0, len(content))):
+        content[at : at + 2] = binascii.crc_hqx(content[at + 2 : end], 0xFFFF).to_bytes(2, "little")
+    assert read(bytes(content)).duration_s == 10
 
 
 def test_scp_damage_is_named(data_dir, read):

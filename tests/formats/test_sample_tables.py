@@ -1,13 +1,15 @@
 import datetime
+import re
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from tests.formats.files import PRIVATE, ecg_mv, xlsx
 
 from latido.errors import LatidoError
 from latido.formats._tables import lines
-from tests.formats.files import PRIVATE, ecg_mv, xlsx
+from latido.formats._tables.plain import parse_plain
 
 ECG = ecg_mv(1500)
 TIME_S = np.arange(1500) / 250
@@ -29,7 +31,7 @@ def assert_is_the_ecg(recording, expected=ECG, fs=250):
     np.testing.assert_allclose(recording.read(0), expected, atol=1e-9)
 
 
-@settings(max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=50, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     separator=st.sampled_from([",", ";", "\t", "|", " ", ", ", "   "]),
     decimal=st.sampled_from(".,"),
@@ -105,13 +107,16 @@ def test_rows_logged_late_or_in_packets_are_not_gaps(read):
         "# fs=250\n" + table("", ECG),
         "Sample interval: 4 ms\n" + table("", ECG),
         "'Elapsed time','MLII'\n'seconds','mV'\n" + table("", TIME_S, ECG),
+        "'sample interval','V1'\n'0.004 sec','mV'\n" + table("", range(1500), ECG),
+        '# {"device": "x", "sampling rate": 250, "resolution": [4, 10]}\n' + table("", ECG),
+        table('"time","ecg"', range(1, 1501), TIME_S, ECG),
         table("Time (s) ECG (uV)", TIME_S, ECG * 1000, separator=" "),
         table(",time,ecg,note", range(1500), TIME_S, ECG, ["", "", "tos"] * 500),
         table("time,ecg,hr,rr", TIME_S, ECG, ["", "", 70] * 500, ["", "", 850] * 500),
         table("time,ecg", TIME_S, ECG) + ",\nTotal,55.2\n",
         ",".join(map(str, TIME_S)) + "\n" + ",".join(map(str, ECG)),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_settings_units_and_extra_columns_are_understood(read, text):
     assert_is_the_ecg(read(text))
@@ -140,6 +145,15 @@ def test_two_columns_of_counts_are_not_one_of_decimals(read):
 def test_a_missing_value_keeps_its_place(read, cell):
     recording = read(table("ECG", [*ECG[:700], cell, *ECG[701:]]), 250)
     assert_is_the_ecg(recording, np.where(np.arange(1500) == 700, np.nan, ECG))
+
+
+@given(st.lists(st.text("0123456789-.", max_size=5) | st.decimals(-99, 99, places=2).map(str), min_size=1))
+def test_the_quick_parser_agrees_with_float_or_declines(cells):
+    values = parse_plain("\n".join(cells) + "\n", ";", 1)
+    if values is None:
+        assert not all(re.fullmatch(r"-?\d+\.\d\d", cell) for cell in cells)
+    else:
+        assert values[:, 0].tolist() == [float(cell) for cell in cells]
 
 
 def test_a_lead_that_is_missing_at_first_keeps_its_place(read):

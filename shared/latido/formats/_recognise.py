@@ -18,13 +18,14 @@ class Format(NamedTuple):
 
 
 _WFDB = Format("_wfdb_signals", "WFDB record")
+_SCP = Format("_scp", "SCP-ECG file")
 _SIGNATURES = {
     rb"(?s).{0,1024}?%PDF-\d": Format("_kardia_pdf", "PDF"),
     rb"ALIVE\0\0\0": Format("_kardia_atc", "Kardia ATC file"),
     rb"ISHNE1\.0": Format("_ishne", "ISHNE file"),
     rb"(?s)(0 {7}|\xffBIOSEMI).{160}[ \d]\d\D[ \d]\d\D": Format("_edf", "EDF file"),
     rb"(?s).{128}DICM": Format("_dicom", "DICOM file"),
-    rb"(?s).{16}SCPECG": Format("_scp", "SCP-ECG file"),
+    rb"(?s).{16}SCPECG": _SCP,
     rb"PK\x03\x04|PK\x05\x06|\x1f\x8b\x08": Format("_archive", "archive"),
 }
 _PICTURE = "this is a picture, which holds no samples; export the recording itself from the device's app"
@@ -57,6 +58,9 @@ def recognise(path: Path) -> tuple[Path, Format]:
     for signature, found in _SIGNATURES.items():
         if re.match(signature, head):
             return path, found
+    # Early SCP-ECG has no signature: it states its own size, then opens section 0.
+    if head[8:10] == b"\0\0" and int.from_bytes(head[2:6], "little") == path.stat().st_size:
+        return path, _SCP
     for signature, reason in _REFUSALS.items():
         if re.match(signature, head):
             raise LatidoError(reason)

@@ -63,7 +63,8 @@ def _interval_column(table: Table, fs: float | None) -> Column | None:
         is_said = seconds_per(column.unit) or table.preamble.about_rr or label_column(table)
         if time and time != column and _keeps_pace(values, time, table.opening[time]):
             return column
-        is_open = not others and (seconds_per(column.unit) or not (fs or table.preamble.fs))
+        has_rate = (fs or table.preamble.fs) and not (label_column(table) and behaves_like_intervals(values))
+        is_open = not others and (seconds_per(column.unit) or not has_rate)
         if is_open and (is_said or behaves_like_intervals(values)):
             return column
     return None

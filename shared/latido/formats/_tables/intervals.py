@@ -5,7 +5,7 @@ import numpy as np
 from latido.arrays import FloatArray
 
 _TYPICAL_RR_S = (0.25, 2.5)
-_TOO_FEW_FOR_AN_ECG = 200
+_TOO_FEW_FOR_AN_ECG = 1000
 _LONGEST_BEAT_SAMPLES = 1500
 
 
@@ -37,11 +37,12 @@ def behaves_like_intervals(values: FloatArray) -> bool:
         return True
     step, three_steps = np.abs(np.diff(values)), np.abs(values[3:] - values[:-3])
     steep = np.quantile(step, 0.99)
-    if step.mean() < 0.003 * np.median(values) or not steep:
-        return False
+    is_short = len(values) < _TOO_FEW_FOR_AN_ECG
+    if not steep or (step.mean() < 0.003 * np.median(values) and not is_short):
+        return is_short
     growth, rarity = np.quantile(three_steps, 0.99) / steep, steep / step.mean()
-    if len(values) < _TOO_FEW_FOR_AN_ECG:
-        return bool(growth < 2.6)
+    if is_short and (growth < 1.65 or rarity < 4 or (growth < 2.1 and rarity < 6.5)):
+        return True
     if growth < 1.15 or (growth < 1.65 and rarity < 8):
         return True
     if growth < 1.65:

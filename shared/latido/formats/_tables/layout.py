@@ -90,7 +90,7 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
         for index, (kind, heading) in enumerate(zip_longest(kinds, headings))
     )
     return Layout(
-        separator, start, columns, read_preamble([line[:500] for line in lines[:start][:_MAX_PREAMBLE]])
+        separator, start, columns, read_preamble([line[:2000] for line in lines[:start][:_MAX_PREAMBLE]])
     )
 
 
@@ -194,8 +194,9 @@ def _heading_cells(line: str, separator: str, width: int) -> list[str]:
 
 def _is_units(cells: Sequence[str]) -> bool:
     bare = [cell.strip("[]()") for cell in cells]
-    return any(map(is_unit, bare)) and all(
-        is_unit(cell) or (role_of(cell) is Role.UNKNOWN and not is_number(cell)) for cell in bare
+    others = [cell for cell in bare if not is_unit(cell)]
+    return len(others) < len(bare) and all(
+        not is_number(cell) and (role_of(cell) is Role.UNKNOWN or cell[0].isdigit()) for cell in others
     )
 
 

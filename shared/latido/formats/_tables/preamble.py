@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from latido.formats._leads import is_ecg, is_standard, millivolts_per, standard_name
@@ -56,12 +57,14 @@ def _cells(line: str) -> list[str]:
 def _rate(lines: Sequence[str], has_unit: bool) -> float | None:
     # A spreadsheet splits Apple's unquoted "513,625 hertz" into two cells.
     lines = [_SPLIT_DECIMAL.sub(r"\1.\2", line) for line in lines]
-    phrases = [phrase for line in lines for phrase in re.split(r"[,;|\t]\s*(?=[^\W\d]{2})", line)]
+    phrases = [phrase for line in lines for phrase in re.split(r"[,;|\t]\s*(?=\"?[^\W\d]{2})", line)]
+    # PhysioNet's text export puts the period under the heading "sample interval".
+    phrases += [f"{a} {b}" for a, b in pairwise(lines) if words(a).startswith("sample interval") and "'" in b]
     for phrase in phrases:
         if _PERIOD_KEY.search(words(phrase)):
-            period = re.search(rf"{_NUMBER}\s*(\w+)", phrase)
+            period = re.search(rf"{_NUMBER}\s*([^\W\d]+)", phrase)
             if period and (size := seconds_per(period[2])) and (count := float(period[1].replace(",", "."))):
-                return 1 / (count * size)
+                return float(f"{1 / (count * size):.6g}")
         elif _RATE_KEY.search(words(phrase)) and (rate := _hertz(phrase) or _only_number(phrase)):
             return rate
     # In a language not known here, a rate is still the only frequency that is not a filter's.

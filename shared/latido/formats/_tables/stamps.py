@@ -22,6 +22,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?P<zone>Z|[-+]\d
 _MONTHS = "jan ene|feb|mar|apr abr|may|jun|jul|aug ago|sep set|oct|nov|dec dic"
 _MONTH = {name: n for n, names in enumerate(_MONTHS.split("|"), start=1) for name in names.split()}
 _DAY_S = 86_400
+_DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 
 
 def is_stamp(cell: str) -> bool:
@@ -47,7 +48,8 @@ class Clock:
         if not first or not last or first["zone"] != last["zone"]:
             raise ValueError
         bare = ("\n".join(cells) + "\n").replace(f"{first['zone'] or ''}\n", "\n")
-        if bare.count("-") != 2 * len(cells) or "+" in bare or "Z" in bare:
+        shapes = set(bare.translate(_DIGITS_TO_ZERO).splitlines())
+        if not all((found := _ISO.fullmatch(shape)) and not found["zone"] for shape in shapes):
             raise ValueError
         moments = np.array(bare.split("\n")[:-1], dtype="datetime64[us]")
         start_s = self._seconds(cells[0], 0)

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from latido.arrays import FloatArray
 from latido.errors import LatidoError
 from latido.formats._tables.headings import Role
 from latido.formats._tables.layout import Column, Kind, Layout, fits
 from latido.formats._tables.lines import SPACES, blocks, is_comment, split, trimmed
 from latido.formats._tables.numbers import BadCellError, parse_numbers
+from latido.formats._tables.plain import parse_plain
 from latido.formats._tables.stamps import Clock
 
 _MAX_FOOTER_ROWS = 10
@@ -49,16 +51,24 @@ class Table:
         """Empty rows are dropped or, with `blanks_are_gaps`, kept as missing values where there are many."""
         clocks = {column: Clock() for column in columns}
         for number, text, is_last in blocks(self._path, self._layout.first_line):
+            if (plain := self._plain(text, columns)) is not None:
+                yield Block(range(number, number + len(plain)), {c: plain[:, c.index] for c in columns})
+                continue
             lines, cells = self._regular(number, text) or self._irregular(
                 number, text, is_last, blanks_are_gaps
             )
             if lines:
                 yield Block(lines, {c: _parse(c, cells[c.index], lines, clocks[c]) for c in columns})
 
+    def _plain(self, text: str, columns: Sequence[Column]) -> FloatArray | None:
+        if any(column.kind is not Kind.NUMBER for column in columns):
+            return None
+        return parse_plain(text, self._layout.separator, len(self.columns))
+
     def _regular(self, number: int, text: str) -> tuple[Sequence[int], list[list[str]]] | None:
         """Splits a block in one go if every line is a plain, full row."""
         separator, width = self._layout.separator, len(self.columns)
-        if not text.endswith("\n") or not text.isascii() or any(mark in text for mark in "\"'#%`/"):
+        if not text.endswith("\n") or not text.isascii() or any(mark in text for mark in (*"\"'#%`", "//")):
             return None
         text = text.replace(",\n" if width == 1 else f"{separator}\n", "\n")
         codes = np.frombuffer(text.encode(), "u1")
