@@ -40,8 +40,6 @@ def run(
     if replay is None and (lead is not None or fs is not None):
         raise LatidoError("--lead and --fs go with --replay")
     stopping = stop_on_signals()
-    logging.basicConfig(format="%(asctime)s edge: %(message)s")
-    logging.getLogger("latido_edge").setLevel(logging.INFO)
 
     from latido.af import load_detector
     from latido.messages import Enrolment
@@ -49,6 +47,8 @@ def run(
     from latido_edge.agent import run_agent
 
     credentials = Enrolment.read(enrolment)
+    logging.basicConfig(format=f"%(asctime)s device {credentials.device_id}: %(message)s")
+    logging.getLogger("latido_edge").setLevel(logging.INFO)
     source = None
     if replay is not None:
         source = sources.replay(replay, lead, fs)

@@ -1,15 +1,12 @@
-import datetime
 import getpass
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tests.system.certificates import self_signed
 from tests.system.harness import ENVIRONMENT, eventually, free_ports, require
 
 from latido.af import load_detector
@@ -76,19 +73,6 @@ Monitor(250, load_detector()).push(simulate("sinus", 12).samples)
 print(*{"pandas", "matplotlib", "sklearn", "torch", "redis"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", script], env=ENVIRONMENT, text=True) == "\n"
-
-
-def self_signed(file):
-    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=localhost")
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    builder = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), critical=False)
-    pem = builder.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM)
-    private = key.private_bytes(
-        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    )
-    file.write_bytes(pem + private)
-    return pem.decode()
 
 
 def test_a_device_with_trust_anchors_talks_only_to_that_server(tmp_path, caplog):

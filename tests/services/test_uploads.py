@@ -6,6 +6,7 @@ import pytest
 from tests.system.harness import eventually, latido
 
 from latido.analysis import Block
+from latido.formats import read_file
 from latido.simulation import simulate
 from latido_services.runtime.recordings import block_key
 
@@ -57,7 +58,8 @@ def test_a_wfdb_records_files_are_one_recording_with_the_chosen_lead(site, data_
 
     across_blocks = site.get(f"/recordings/{outcome['id']}/trace", start_s=110, duration_s=20)
     assert len(across_blocks["samples"]) == 20 * 360
-    assert [900 < beat["rr_ms"] < 1300 for beat in across_blocks["beats"]] == [True] * 18
+    annotated = read_file(header.with_suffix(".atr")).between(110, 130)
+    assert [beat["time_s"] for beat in across_blocks["beats"]] == pytest.approx(annotated.time_s, abs=0.1)
     assert Block.from_bytes(site.stores.blobs.get(block_key(outcome["id"], "blocks", 15))).start_s == 1800
     assert site.stores.blobs.get(block_key(outcome["id"], "features", 15))
 

@@ -81,7 +81,7 @@ class Site:
     """`latido up` in a folder."""
 
     def __init__(self, folder, pair="embedded", *options, **variables):
-        self.folder, self.data_dir, self.pair = folder, folder / "data", pair
+        self.folder, self.data_dir, self.pair = folder, folder / "datos del año", pair
         self._options, self._variables = options, variables
         self.port, self.mqtt_port = free_ports(2)
         self.url = f"http://127.0.0.1:{self.port}"

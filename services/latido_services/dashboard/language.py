@@ -52,9 +52,8 @@ def clock(time_s: float) -> str:
 def duration(length_s: float) -> str:
     minutes, seconds = divmod(int(length_s) or int(length_s > 0), 60)
     hours, minutes = divmod(minutes, 60)
-    if hours:
-        return f"{hours} h {minutes} min"
-    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
+    parts = {"h": hours, "min": minutes, "s": 0 if hours else seconds}
+    return " ".join(f"{count} {unit}" for unit, count in parts.items() if count) or "0 s"
 
 
 @cache

@@ -51,4 +51,9 @@ def _handle(batch: list[tuple[str, bytes]], stores: Stores, bus: Bus) -> None:
         except LatidoError as error:
             stores.rejects.add(topic, payload, str(error))
     for device_id, messages in by_device.items():
-        Delivery(device_id, stores, bus).handle(messages)
+        try:
+            Delivery(device_id, stores, bus).handle(messages)
+        except RedisError:
+            raise
+        except Exception:  # The device sends these again and again, so a crash would shut out all the others.
+            _log.exception("cannot handle the messages of device %s", device_id)

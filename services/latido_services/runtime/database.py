@@ -15,7 +15,7 @@ from latido.errors import LatidoError
 from latido.messages import check_version
 
 _SCHEMA = 1
-_LEASE_MS = 15_000
+_LEASE_MS = 10_000
 
 _Item = TypeVar("_Item")
 

@@ -35,15 +35,22 @@ def claim(data_dir: Path) -> Iterator[None]:
         yield
 
 
-def prepare(settings: Settings, *, embedded: bool) -> tuple[Settings, list[str]]:
-    """Settings with new secrets for this run, and the command that starts the store."""
+def prepare(settings: Settings, *, embedded: bool, any_port: bool) -> tuple[Settings, list[str]]:
+    """Settings with new secrets for this run, and the command that starts the store.
+
+    With `any_port`, a default port that is taken gives way to a free one.
+    """
+    ports = {}
     with ExitStack() as taken:
-        taken.enter_context(_listen(settings.host, settings.port, "--port"))
-        taken.enter_context(_listen(settings.host, settings.mqtt_port, "--mqtt-port"))
+        for name in ("port", "mqtt_port"):
+            movable = any_port and name not in settings.model_fields_set
+            listener = _listen(settings.host, getattr(settings, name), f"--{name.replace('_', '-')}", movable)
+            ports[name] = taken.enter_context(listener).getsockname()[1]
         redis_port = taken.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
     redis_password = secrets.token_hex(24)
     settings = settings.model_copy(
         update={
+            **ports,
             "redis_url": SecretStr(f"redis://:{redis_password}@127.0.0.1:{redis_port}/0"),
             "mqtt_host": _ANY_ADDRESS.get(settings.host, settings.host),
             "mqtt_password": SecretStr(secrets.token_hex(24)),
@@ -63,9 +70,11 @@ def running_settings(data_dir: Path) -> Settings:
         raise LatidoError(f"found no running `latido up` in {data_dir}: {error.strerror}") from None
 
 
-def _listen(host: str, port: int, option: str) -> socket.socket:
+def _listen(host: str, port: int, option: str, movable: bool) -> socket.socket:
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
+        if movable:
+            return _listen(host, 0, option, movable=False)
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown address"
         raise LatidoError(f"cannot listen on {host}:{port} ({cause}); change {option} or --host") from None

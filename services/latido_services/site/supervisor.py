@@ -17,7 +17,6 @@ _STEADY_AFTER_S = 60.0
 class _Child:
     name: str
     command: Sequence[str]
-    essential: bool
     process: Process
     started_at: float
     delay_s: float = 0.25
@@ -28,12 +27,17 @@ class Supervisor:
     def __init__(self, variables: Mapping[str, str]) -> None:
         self._variables = variables
         self._stages: list[list[_Child]] = []
+        self._optional: list[Process] = []
 
-    def start(self, commands: Mapping[str, Sequence[str]], *, essential: bool = True) -> None:
-        """Start one stage. Stages stop in reverse order; what is not essential is never restarted."""
+    def start(self, commands: Mapping[str, Sequence[str]]) -> None:
+        """Start one stage. Stages stop in reverse order."""
         self._stages.append(stage := [])
         for name, command in commands.items():
-            stage.append(_Child(name, command, essential, spawn(command, self._variables), time.monotonic()))
+            stage.append(_Child(name, command, spawn(command, self._variables), time.monotonic()))
+
+    def start_optional(self, commands: Sequence[Sequence[str]]) -> None:
+        """Start processes that may end when they like. They stop before any stage."""
+        self._optional += [spawn(command) for command in commands]
 
     def check(self) -> None:
         """During start-up a death means a wrong setting, which a restart would not mend."""
@@ -41,6 +45,7 @@ class Supervisor:
             raise LatidoError(f"{child.name} could not start (status {child.process.returncode}); see above")
 
     def revive(self) -> None:
+        self._optional = [process for process in self._optional if process.poll() is None]
         now = time.monotonic()
         for child in self._dead():
             if child.restart_at is None:
@@ -53,9 +58,10 @@ class Supervisor:
                 child.started_at, child.restart_at = now, None
 
     def close(self) -> None:
+        stop(self._optional)
         for stage in reversed(self._stages):
             stop([child.process for child in stage])
 
     def _dead(self) -> list[_Child]:
         children = (child for stage in self._stages for child in stage)
-        return [child for child in children if child.process.poll() is not None and child.essential]
+        return [child for child in children if child.process.poll() is not None]

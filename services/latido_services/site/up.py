@@ -28,7 +28,7 @@ def run_site(
     embedded: bool,
     new_password: bool,
 ) -> None:
-    settings, store = prepare(settings, embedded=embedded)
+    settings, store = prepare(settings, embedded=embedded, any_port=bool(demo))
     stores = Stores(settings)
     supervisor = Supervisor(settings.as_variables())
 
@@ -48,7 +48,7 @@ def run_site(
             supervisor.start({"broker": latido_command("serve", "broker")})
             wait_for(lambda: _listens(settings.mqtt_host, settings.mqtt_port))
             supervisor.start({service: latido_command("serve", service) for service in SERVICES})
-            agents = {f"demo {n}": device.command(settings, stores.devices) for n, device in enumerate(demo)}
+            supervisor.start_optional([device.command(settings, stores.devices) for device in demo])
             wait_for(
                 lambda: (
                     all(stores.health.connected().values()) and _listens(settings.mqtt_host, settings.port)
@@ -58,7 +58,6 @@ def run_site(
             if password:
                 print(f"The password of {ADMIN}, for the next start, is {password}", flush=True)
             raise
-        supervisor.start(agents, essential=False)
         print(_welcome(settings, password), flush=True)
         while not stopping.wait(0.2):
             supervisor.revive()

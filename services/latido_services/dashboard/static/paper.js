@@ -33,20 +33,26 @@ export function draw(canvas, trace, { startS, rowS, calibrated, simulated }) {
   pen.scale(scale, scale);
   pen.lineJoin = "round";
   drawGrid(pen, width, scale);
-  for (let index = 0; index < ROWS; index++) {
-    const fromS = startS + index * rowS;
-    const row = { fromS, toS: Math.min(fromS + rowS, trace.length_s), x: (timeS) => MARGIN + (timeS - fromS) * MM_PER_S };
-    if (row.toS <= fromS) break;
-    pen.save();
-    pen.translate(0, index * ROW);
+  const eachRow = (paint) => {
+    for (let index = 0; index < ROWS; index++) {
+      const fromS = startS + index * rowS;
+      const toS = Math.min(fromS + rowS, trace.length_s);
+      if (toS <= fromS) break;
+      pen.save();
+      pen.translate(0, index * ROW);
+      paint({ fromS, toS, x: (timeS) => MARGIN + (timeS - fromS) * MM_PER_S });
+      pen.restore();
+    }
+  };
+  eachRow((row) => {
     drawSpans(pen, trace, row);
     drawBeats(pen, trace, row);
-    if (trace.fs) drawSignal(pen, trace, row);
     if (trace.fs && calibrated) drawCalibration(pen);
-    write(pen, clock(fromS), 0.6, 3.4, INK, { size: 2.5 });
-    if (simulated) write(pen, words.simulated, width - 1, ROW - 1.5, "#56429a", { align: "right", bold: true });
-    pen.restore();
-  }
+    write(pen, clock(row.fromS), 0.6, 3.4, INK, { size: 2.3 });
+    if (simulated) write(pen, words.simulated, width - 1, ROW - 2, "#56429a", { align: "right", bold: true });
+  });
+  // The signal goes on last, so that a tall wave that reaches the next row is not covered.
+  if (trace.fs) eachRow((row) => drawSignal(pen, trace, row));
 }
 
 function write(pen, text, x, y, colour, { size = 2.7, align = "left", bold = false } = {}) {

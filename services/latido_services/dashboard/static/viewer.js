@@ -11,16 +11,16 @@ const canvas = byId("paper");
 // The overview is replaced as the recording grows, so it is read afresh each time.
 const lengthS = () => Number(byId("spans").dataset.length);
 const receiving = () => byId("spans").dataset.status === "receiving";
-const episodeViews = () =>
-  byId("spans").dataset.starts.split(" ").filter(Boolean).map((start) => Math.max(Math.floor(start) - LEAD_IN_S, 0));
+const viewsOf = (starts) => starts.split(" ").filter(Boolean).map((start) => Math.max(Math.floor(start) - LEAD_IN_S, 0));
+const episodeViews = () => viewsOf(byId("spans").dataset.starts);
 const pageS = () => ROWS * secondsPerRow(canvas);
 const lastPageS = () => Math.max((Math.ceil(lengthS() / secondsPerRow(canvas)) - ROWS) * secondsPerRow(canvas), 0);
 
-let chosenS = null; // Until the reader chooses, the view follows a live device or opens on the first episode.
+let chosenS = null; // Until the reader chooses, the view follows a live device or opens on its first AF.
 
 function wantedS() {
   if (chosenS !== null) return chosenS;
-  return receiving() ? lastPageS() : (episodeViews()[0] ?? 0);
+  return receiving() ? lastPageS() : (viewsOf(byId("spans").dataset.opening)[0] ?? episodeViews()[0] ?? 0);
 }
 const shownS = () => Math.min(wantedS(), lastPageS());
 const previousEpisode = () => episodeViews().findLast((start) => start < shownS());
