@@ -11,6 +11,7 @@ ReviewReason = Literal[
     "possible_af",
     "ventricular_rhythm",
     "pause",
+    "flat_line",
     "fast_rate",
     "slow_rate",
     "frequent_ventricular_beats",

@@ -78,6 +78,10 @@ class Beats:
     @property
     def rr_s(self) -> FloatArray:
         """For each beat, the interval since the one before; NaN for the first and after a gap."""
-        rr = np.diff(self.time_s, prepend=np.nan)
-        rr[1:][self.gap_after[:-1]] = np.nan
+        return self.rr_between(self.time_s, self.gap_after)
+
+    @staticmethod
+    def rr_between(time_s: FloatArray, gap_after: BoolArray) -> FloatArray:
+        rr = np.diff(time_s, prepend=np.nan)
+        rr[1:][gap_after[:-1]] = np.nan
         return rr

@@ -1,0 +1,1 @@
+"""Measure every detector on recordings that it was not trained on."""

@@ -1,0 +1,119 @@
+"""A bundle is a card and the ONNX files it names, in a folder or in a zip archive of that folder."""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+
+from latido.errors import LatidoError
+
+FORMAT = 1
+SHIPPED = Path(__file__).parent / "shipped"
+MAX_FILE_BYTES = 64 * 2**20
+_CARD = "card.json"
+
+_Name = Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9-]{0,39}$")]
+_FileName = Annotated[str, StringConstraints(pattern=r"^[a-z0-9-]{1,40}\.onnx$")]
+
+
+class Card(BaseModel):
+    """What a model is, what it learnt from, how well it does and where it fails."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    format: int = FORMAT
+    name: _Name
+    description: str
+    features: _Name
+    """The name and version of the features that `head.onnx` reads."""
+    training_data: list[str]
+    """Each set, with its credit."""
+    figures: dict[str, str] = Field(default_factory=dict)
+    """Measured with the exported files, on people who were not in training."""
+    limits: list[str]
+    sha256: dict[_FileName, str] = Field(default_factory=dict, max_length=16)
+
+    @property
+    def version(self) -> str:
+        """The name and a digest of all that decides the results."""
+        decisive = json.dumps([self.features, sorted(self.sha256.items())])
+        return f"{self.name}-{hashlib.sha256(decisive.encode()).hexdigest()[:8]}"
+
+
+@dataclass(frozen=True)
+class Bundle:
+    card: Card
+    files: Mapping[str, bytes] = field(repr=False)
+
+    @classmethod
+    def of(cls, card: Card, files: Mapping[str, bytes]) -> Self:
+        """Bind a card to its files by their digests."""
+        digests = {name: hashlib.sha256(content).hexdigest() for name, content in sorted(files.items())}
+        return cls(Card.model_validate(card.model_dump() | {"sha256": digests}), files)
+
+    def save(self, path: Path) -> None:
+        """Write an archive if the path ends in .zip, and otherwise a folder."""
+        contents = {**self.files, _CARD: self.card.model_dump_json(indent=2).encode() + b"\n"}
+        if path.suffix.lower() == ".zip":
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with zipfile.ZipFile(path, "w") as archive:
+                for name, content in contents.items():
+                    archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+        else:
+            path.mkdir(parents=True, exist_ok=True)
+            for name, content in contents.items():
+                (path / name).write_bytes(content)
+
+
+def shipped_names() -> list[str]:
+    return sorted(card.parent.name for card in SHIPPED.glob(f"*/{_CARD}"))
+
+
+def load_bundle(name_or_path: str | Path = "default") -> Bundle:
+    """A shipped bundle by its name, or any bundle by its path. Every file's digest is checked."""
+    path = SHIPPED / name_or_path if name_or_path in shipped_names() else Path(name_or_path)
+    if not path.exists():
+        raise LatidoError(
+            f"there is no model {str(name_or_path)!r}; give a bundle's path or one of: {', '.join(shipped_names())}"
+        )
+    try:
+        if path.is_dir():
+            return _read(lambda name: _limited(name, (path / name).stat().st_size, (path / name).read_bytes))
+        with zipfile.ZipFile(path) as archive:
+            return _read(
+                lambda name: _limited(name, archive.getinfo(name).file_size, lambda: archive.read(name))
+            )
+    except (OSError, EOFError, KeyError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+        raise LatidoError(f"{path} is not a usable model bundle: {error}") from error
+
+
+def _limited(name: str, size: int, read: Callable[[], bytes]) -> bytes:
+    if size > MAX_FILE_BYTES:
+        raise LatidoError(f"{name} is over the limit of {MAX_FILE_BYTES // 2**20} MB")
+    return read()
+
+
+def _read(content_of: Callable[[str], bytes]) -> Bundle:
+    stored = json.loads(content_of(_CARD))
+    if isinstance(stored, dict) and stored.get("format") != FORMAT:
+        raise LatidoError(
+            f"its format is {stored.get('format')}, and this Latido reads format {FORMAT}; upgrade Latido"
+        )
+    try:
+        card = Card.model_validate(stored)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise LatidoError(f"in its card, {'.'.join(map(str, fault['loc']))}: {fault['msg']}") from error
+    files = {name: content_of(name) for name in card.sha256}
+    for name, content in files.items():
+        if hashlib.sha256(content).hexdigest() != card.sha256[name]:
+            raise LatidoError(
+                f"{name} does not match the digest in its card, so it is damaged or was changed"
+            )
+    return Bundle(card, files)

@@ -1,0 +1,1 @@
+"""Figures. matplotlib is slow to load, so nothing else imports this package until it draws."""

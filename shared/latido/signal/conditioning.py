@@ -1,0 +1,85 @@
+"""Bring any lead from any recorder to the one form that the models read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from latido.arrays import BoolArray, FloatArray, true_runs
+from latido.signal.filters import band_limit, bridge_gaps
+
+RATE_HZ = 100
+FLAT_S = 0.9
+"""A living signal is never constant for this long."""
+_BRIDGED_S = 0.03  # a dropout this short cannot hide a beat
+_SCALE_REACH_S = 7
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Conditioned:
+    """One stretch of one lead."""
+
+    raw: FloatArray
+    """The samples as they came, with gaps bridged."""
+    fs: float
+    ecg: FloatArray
+    """At `RATE_HZ`, 0.5 to 36 Hz, upright, with QRS complexes about 1 high, and 0 in gaps."""
+    missing: BoolArray
+    flat: BoolArray
+    """Both masks are at `RATE_HZ`."""
+
+    @property
+    def void(self) -> BoolArray:
+        return self.missing | self.flat
+
+
+def condition(samples: FloatArray, fs: float) -> Conditioned:
+    """The result does not depend on the samples' unit, offset or sign."""
+    samples = np.asarray(samples, dtype=np.float64)
+    absent = ~np.isfinite(samples)
+    still = _long_runs(np.diff(np.where(absent, np.nan, samples), prepend=np.nan) == 0, FLAT_S * fs)
+    raw = bridge_gaps(np.where(absent | still, np.nan, samples))
+    peak = float(np.abs(raw).max(initial=0)) or 1.0
+    ecg = band_limit(raw / peak, fs, RATE_HZ)
+    source = np.minimum(np.arange(len(ecg)) * fs / RATE_HZ, len(samples) - 1).astype(np.int64)
+    missing = _long_runs(absent, _BRIDGED_S * fs)[source]
+    flat = still[source] | (absent.all() & ~missing)
+    ecg[missing | flat | (np.abs(ecg) < _ROUNDING)] = 0
+    ecg = normalise(ecg)
+    if np.sum(np.clip(ecg, -2, 2) ** 3) < 0:
+        ecg = -ecg
+    return Conditioned(raw, fs, ecg, missing, flat)
+
+
+def normalise(ecg: FloatArray) -> FloatArray:
+    """Divide by the usual height of the nearby QRS complexes. Zeros are gaps, and do not count."""
+    heights = per_second(np.abs(ecg)).max(axis=1, initial=0)
+    alive = np.flatnonzero(heights > 0)
+    if not len(alive):
+        return ecg.astype(np.float32)
+    heights = heights[alive]
+    heights = np.maximum(heights, np.roll(heights, 1))  # two seconds hold a beat even at 30 bpm
+    nearby = sliding_window_view(np.pad(heights, _SCALE_REACH_S, mode="symmetric"), 2 * _SCALE_REACH_S + 1)
+    # The floor keeps a long pause from being amplified until its noise looks like beats.
+    scale = np.maximum(np.sort(nearby, axis=1)[:, _SCALE_REACH_S], 0.25 * np.median(heights))
+    return np.asarray(ecg / np.interp(np.arange(len(ecg)), (alive + 0.5) * RATE_HZ, scale), np.float32)
+
+
+def per_second(values: FloatArray | BoolArray) -> FloatArray:
+    """Values at `RATE_HZ` as one row a second, the last row filled with zeros."""
+    rows = np.zeros((-(-len(values) // RATE_HZ), RATE_HZ), dtype=np.float32)
+    rows.reshape(-1)[: len(values)] = values
+    return rows
+
+
+def in_whole_seconds(ecg: FloatArray) -> FloatArray:
+    return per_second(ecg).reshape(-1)
+
+
+def _long_runs(mask: BoolArray, least: float) -> BoolArray:
+    runs = true_runs(mask)
+    long = np.zeros_like(mask)
+    for start, stop in runs[runs[:, 1] - runs[:, 0] >= least]:
+        long[start:stop] = True
+    return long

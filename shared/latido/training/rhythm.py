@@ -1,0 +1,92 @@
+"""Train the network that reads AF and premature atrial beats from beat times."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from latido.arrays import FloatArray
+from latido.beats.rhythm import RHYTHM_INPUTS, rhythm_inputs
+from latido.training import augment, clips, fitting
+from latido.training.corpus import Corpus
+from latido.training.examples import Example, Rhythm
+from latido.training.networks import RhythmNet
+
+STEPS = 5000
+_BEATS_A_STEP = 2048
+_LENGTHS = (12, 20, 32, 64, 128, 128, 256)
+
+
+class _Series:
+    """One person's beats, and the places worth drawing from."""
+
+    def __init__(self, example: Example) -> None:
+        self.time_s, self.label = example.beat_s, example.label
+        self.rhythm = example.rhythm[np.minimum(self.time_s.astype(np.int64), len(example.rhythm) - 1)]
+        af = self.rhythm == Rhythm.AF
+        self.places = [
+            np.flatnonzero(mask)
+            for mask in (af, ~af, self.label == "S", (self.label == "V") & ~af, np.diff(af, prepend=af[0]))
+        ]
+
+
+_SHARES = (0.27, 0.36, 0.25, 0.06, 0.06)
+
+
+def train(corpus: Corpus, work: Path, effort: float) -> bytes:
+    people = [
+        _Series(example)
+        for example in corpus["ltafdb"] + corpus["mitdb"]
+        if clips.has_labelled_beats(example)
+    ]
+    # A person counts by the root of what they offer, so that no one patient's ectopy becomes the rule.
+    odds = np.sqrt(
+        np.minimum([[len(person.places[kind]) for person in people] for kind in range(len(_SHARES))], 5000)
+    )
+    odds = (odds / np.maximum(odds.sum(axis=1, keepdims=True), 1) * np.array(_SHARES)[:, None]).ravel()
+    edges = np.cumsum(odds)
+    torch.manual_seed(0)
+    network = RhythmNet()
+
+    def loss(rng: np.random.Generator) -> Tensor:
+        length = rng.choice(_LENGTHS)
+        kinds, whose = np.divmod(
+            np.searchsorted(edges, rng.uniform(0, edges[-1], _BEATS_A_STEP // length)), len(people)
+        )
+        drawn = [_draw(people[who], kind, length, rng) for kind, who in zip(kinds, whose, strict=True)]
+        timing, target, weight = (fitting.tensor(column) for column in zip(*drawn, strict=True))
+        return 2 * fitting.weighted_cross_entropy(network(timing[:, :, None]), target, weight)
+
+    fitting.fit(network, loss, round(STEPS * effort), work / "rhythm.pt", rate=4e-3)
+    return fitting.export(
+        network, {"timing": np.random.default_rng(0).normal(size=(1, RHYTHM_INPUTS, 1, 40))}, 3
+    )
+
+
+def _draw(person: _Series, kind: int, length: int, rng: np.random.Generator) -> tuple[FloatArray, ...]:
+    places = person.places[kind]
+    spare = length + 24
+    start = np.clip(places[rng.integers(len(places))] - rng.integers(length), 0, len(person.time_s) - spare)
+    time_s, label, rhythm = (x[start : start + spare] for x in (person.time_s, person.label, person.rhythm))
+    rr = np.diff(time_s, prepend=time_s[0] - 0.8) * np.exp(rng.uniform(-0.25, 0.3))
+    if (rhythm == Rhythm.SINUS).all() and np.mean(label == "N") > 0.97 and rng.random() < 0.4:
+        rr *= np.exp(augment.breathing(spare, rng))
+    time_s = np.cumsum(rr) + rng.normal(0, 0.012 * rng.random() ** 2, spare)
+    source = np.arange(spare)
+    if rng.random() < 0.25:  # as a QRS detector errs in noise
+        errors = rng.uniform(0, 0.06)
+        source = np.sort(
+            np.concatenate([source[rng.random(spare) > errors], source[1:][rng.random(spare - 1) < errors]])
+        )
+        false = np.diff(source, append=spare) == 0
+        time_s = time_s[source] - false * rr[source] * rng.uniform(0.25, 0.7, len(source))
+        label = np.where(false, "Q", label[source])
+    label, rhythm, rr = (
+        np.resize(x, length) for x in (label, rhythm[source], np.diff(time_s, prepend=np.nan))
+    )
+    rr[rng.random(length) < 0.004] = np.nan
+    ventricular = ((label == "V") & (rng.random(length) < 0.95)) | (rng.random(length) < 0.004)
+    told = rng.random() < 0.6  # a plain list of beats does not say which are ventricular
+    weight = np.stack([rhythm != Rhythm.UNKNOWN, np.isin(label, ["N", "S"]) * 1.5])
+    return rhythm_inputs(rr, ventricular & told), np.stack([rhythm == Rhythm.AF, label == "S"]), weight
