@@ -79,7 +79,7 @@ def test_an_enrolment_file_survives_an_editor_and_never_shows_its_password(tmp_p
     file, fields = tmp_path / "device.json", example(Enrolment)
     file.write_text(json.dumps(fields, indent=2), encoding="utf-8-sig", newline="\r\n")
     assert fields["password"] not in repr(Enrolment.read(file))
-    file.write_text(json.dumps(fields | {"port": 0}))
-    with pytest.raises(LatidoError, match="not a usable enrolment file: port") as error:
+    file.write_text(json.dumps(fields | {"host": "clinic..invalid"}))
+    with pytest.raises(LatidoError, match="not a usable enrolment file: host") as error:
         Enrolment.read(file)
     assert fields["password"] not in str(error.value)

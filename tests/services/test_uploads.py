@@ -8,6 +8,7 @@ from tests.system.harness import eventually, latido
 from latido.analysis import Block
 from latido.formats import read_file
 from latido.simulation import simulate
+from latido_services.dashboard.upload.files import leading_files
 from latido_services.runtime.recordings import block_key
 
 NAME = "Apellido-1950"
@@ -131,3 +132,18 @@ def test_a_reader_that_dies_costs_only_its_own_file(site, strip):
         assert "broke its reader" in answer.result().json()["items"][0]["error"]
     eventually(site.is_ready)
     assert dashboard.is_running()
+
+
+@pytest.mark.parametrize(
+    ("sent", "leading"),
+    [
+        ("long.hea part.hea PART.DAT", "long.hea"),
+        ("part.atr part.dat part.hea", "part.atr part.hea"),
+        ("part.hea part.csv", "part.hea part.csv"),
+        ("part.dat", "part.dat"),
+    ],
+)
+def test_only_files_that_accompany_another_go_without_an_outcome(tmp_path, sent, leading):
+    (tmp_path / "long.hea").write_text("long/1 1 250 500\npart 500\n")
+    (tmp_path / "part.hea").write_text("part 1 250 500\npart.dat 16 200\n")
+    assert leading_files(sent.split(), tmp_path) == leading.split()

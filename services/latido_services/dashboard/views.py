@@ -77,12 +77,11 @@ def recordings_page(stores: Stores, offset: int, limit: int) -> Page[RecordingSu
 
 def alerts_page(stores: Stores, offset: int, limit: int) -> Page[AlertSummary]:
     page = stores.alerts.page(offset, limit)
-    items = [
-        AlertSummary(
-            **dict(alert),
-            device_name=stores.devices.name(alert.device_id),
-            ongoing=alert.end_s is None and stores.devices.is_online(alert.device_id),
-        )
-        for alert in page.items
-    ]
-    return Page.of(items, offset, page.total)
+    return Page.of([_summarise(alert, stores) for alert in page.items], offset, page.total)
+
+
+def _summarise(alert: Alert, stores: Stores) -> AlertSummary:
+    device = stores.devices.get(alert.device_id)
+    recording_now = device is not None and device.online and device.recording_id == alert.recording_id
+    name = device.name if device else alert.device_id
+    return AlertSummary(**dict(alert), device_name=name, ongoing=alert.end_s is None and recording_now)

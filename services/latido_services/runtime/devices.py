@@ -50,7 +50,7 @@ class Devices:
         if not (fields := self._redis.hgetall(f"device:{device_id}")):
             return None
         revoked = not self.accounts.is_open(device_id)
-        online = not revoked and self.is_online(device_id)
+        online = not revoked and bool(self._redis.exists(f"online:{device_id}"))
         known: dict[Any, object] = {**fields, "id": device_id, "revoked": revoked, "online": online}
         if "status" in fields:
             status = Status.model_validate_json(fields["status"])
@@ -59,9 +59,6 @@ class Devices:
 
     def name(self, device_id: str) -> str:
         return str(self._redis.hget(f"device:{device_id}", "name") or device_id)
-
-    def is_online(self, device_id: str) -> bool:
-        return bool(self._redis.exists(f"online:{device_id}"))
 
     def page(self, offset: int, limit: int) -> Page[Device]:
         """The latest to be enrolled first."""

@@ -4,7 +4,7 @@ import codecs
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from latido.errors import LatidoError
 from latido.messages.base import MAX_PAYLOAD_BYTES, DeviceId, Versioned
@@ -18,6 +18,15 @@ class Enrolment(Versioned):
     password: str = Field(min_length=1, repr=False)
     ca_certificates: str | None = Field(default=None, min_length=1)
     """PEM. When present the device uses TLS and trusts these alone."""
+
+    @field_validator("host")
+    @classmethod
+    def _can_be_looked_up(cls, host: str) -> str:
+        try:
+            host.encode("idna")
+        except UnicodeError:
+            raise ValueError("this is not a host name") from None
+        return host
 
     @classmethod
     def read(cls, path: Path) -> Self:

@@ -9,6 +9,7 @@ from starlette.datastructures import UploadFile
 from latido.errors import LatidoError
 
 _MAX_NAME_BYTES = 240
+_ANNOTATION_SUFFIXES = (".atr", ".qrs", ".ari")
 _HEADER_BYTES = 1_000_000
 
 
@@ -38,8 +39,8 @@ def leading_files(names: Sequence[str], folder: Path) -> list[str]:
     for header in (name for name in names if name.lower().endswith(".hea")):
         parts = _files_named_in(folder / header) & sent - {header.lower()}
         companions |= parts
-        namesakes = {name for name in sent if Path(name).stem == Path(header).stem.lower()}
-        if not parts and len(namesakes) > 1:  # It is there to give an annotation file its sampling rate.
+        annotations = {Path(header.lower()).stem + suffix for suffix in _ANNOTATION_SUFFIXES}
+        if not parts and annotations & sent:  # It is there to give them their sampling rate.
             companions.add(header.lower())
     return [name for name in names if name.lower() not in companions] or list(names)
 
