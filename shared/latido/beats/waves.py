@@ -10,7 +10,7 @@ from latido.signal.conditioning import RATE_HZ, in_whole_seconds
 from latido.signal.peaks import around, centroids, find_peaks
 
 _QRS_THRESHOLD = 0.33
-_P_THRESHOLD = 0.3
+_P_THRESHOLD = 0.25
 _REFRACTORY = round(0.19 * RATE_HZ)
 _P_FURTHEST, _P_NEAREST = round(0.42 * RATE_HZ), round(0.05 * RATE_HZ)
 
@@ -28,7 +28,9 @@ class WaveMap:
 
     def __init__(self, network: OnnxModel, ecg: FloatArray) -> None:
         logits = network(in_whole_seconds(ecg)[None, None, None])[0, :, : len(ecg)]
-        self._qrs, self._p, self._p_onset, self._qrs_onset = sigmoid(logits)
+        self._qrs, p, self._p_onset, self._qrs_onset = sigmoid(logits)
+        # A P wave raises the map for some 50 ms, and a mere guess for one sample.
+        self._p = np.convolve(np.pad(p, 2), np.full(5, 0.2, dtype=np.float32), "valid")
 
     def qrs_s(self) -> FloatArray:
         peaks = find_peaks(self._qrs, _QRS_THRESHOLD, _REFRACTORY)
