@@ -13,6 +13,8 @@ from latido.errors import LatidoError
 
 _BUILT_IN = {
     "analyze": "latido.cli.analyze:analyze",
+    "forecast": "latido.cli.forecast:forecast",
+    "heartprint": "latido.cli.heartprint:heartprint",
     "compare": "latido.cli.compare:compare",
     "cluster": "latido.cli.cluster:cluster",
     "data": "latido.cli.data:app",

@@ -13,7 +13,7 @@ def train(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[MODEL]...", help="default, a published method, or wavelet, rr, deep or all."
+            metavar="[MODEL]...", help="default, forecast, a published method, or wavelet, rr, deep or all."
         ),
     ] = None,
     data: options.Data = Path("data"),

@@ -1,6 +1,6 @@
 """Every measurement, by the name that `latido evaluate` takes."""
 
-from latido.evaluation import beat_tasks, holter_tasks, strip_tasks
+from latido.evaluation import beat_tasks, forecast_tasks, holter_tasks, strip_tasks
 from latido.evaluation.bench import Task
 
 TASKS: dict[str, Task] = {
@@ -18,4 +18,7 @@ TASKS: dict[str, Task] = {
     "qrs-in-noise": beat_tasks.qrs_in_noise,
     "labels": beat_tasks.labels,
     "p-waves": beat_tasks.p_waves,
+    "forecast-folds": forecast_tasks.folds,
+    "forecast-onsets": forecast_tasks.onsets,
+    "forecast-false-alerts": forecast_tasks.false_alerts,
 }

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from latido.af import Detector
+from latido.af import Detector, load_detector
 from latido.errors import LatidoError
 from latido.evaluation import splits
 from latido.evaluation.bench import Bench, sharing_front_ends
@@ -23,7 +23,7 @@ _PUBLISHED_SETS = ("cinc2017", "mitdb")
 def train_bundles(
     names: list[str], data: Path, work: Path, effort: float, without: str | None
 ) -> Iterator[Bundle]:
-    published = choose_methods([name for name in names if name != "default"])
+    published = choose_methods([name for name in names if name not in ("default", "forecast")])
     if without not in (None, *_MAY_BE_LEFT_OUT):
         raise LatidoError(f"--without takes one of {', '.join(_MAY_BE_LEFT_OUT)}, not {without!r}")
     if "default" in names or "all" in names:
@@ -32,6 +32,10 @@ def train_bundles(
         yield from _measured(
             [build_default(data, work, effort, without)], data, "strips", "screening", "seconds"
         )
+    if "forecast" in names:
+        from latido.training.forecast_folds import train_forecast
+
+        yield train_forecast(Bench(data, load_detector()))
     if published:
         strips = []
         for dataset in _PUBLISHED_SETS:
