@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from sleepecg import detect_heartbeats
+from wfdb.processing import xqrs_detect
 
 from latido.analysis import analyze
 from latido.errors import LatidoError
@@ -19,7 +19,7 @@ def test_the_stream_begins_with_the_simulation_and_the_seed_chooses_the_person(s
 @pytest.mark.parametrize("scenario", ["sinus", "paroxysmal-af", "bigeminy"])
 def test_an_independent_detector_finds_the_true_beats(scenario):
     simulation = simulate(scenario, 60)
-    found_s = detect_heartbeats(simulation.samples, simulation.fs) / simulation.fs
+    found_s = xqrs_detect(simulation.samples, simulation.fs, verbose=False) / simulation.fs
     distance_s = np.abs(found_s[:, None] - simulation.beats.time_s)
     assert (distance_s.min(axis=0) < 0.06).mean() > 0.95
     assert (distance_s.min(axis=1) < 0.06).mean() > 0.95

@@ -22,6 +22,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from latido.messages import Enrolment, Receipt, RecordingHeader, digest
 from latido.messages.topics import topic_of
+from latido_services.runtime.processes import ONE_THREAD
 from latido_services.runtime.stores import Stores
 from latido_services.runtime.waveforms import Waveform
 from latido_services.site.folder import running_settings
@@ -29,9 +30,8 @@ from latido_services.site.folder import running_settings
 PAIRS = ("embedded", "mosquitto+redis")
 DEADLINE_S = 180
 LATIDO = (sys.executable, "-m", "latido")
-ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("LATIDO_")} | {
-    "OPENBLAS_NUM_THREADS": "1"
-}
+_NOT_INHERITED = ("LATIDO_", "PYTHONDONTWRITEBYTECODE")  # A hundred processes would each compile the project.
+ENVIRONMENT = ONE_THREAD | {k: v for k, v in os.environ.items() if not k.startswith(_NOT_INHERITED)}
 
 
 def require(program):
