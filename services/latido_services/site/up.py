@@ -61,6 +61,7 @@ def run_site(
         print(_welcome(settings, password), flush=True)
         while not stopping.wait(0.2):
             supervisor.revive()
+        print("Stopping.", flush=True)
 
 
 def _listens(host: str, port: int) -> bool:
