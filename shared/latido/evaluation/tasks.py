@@ -1,6 +1,6 @@
 """Every measurement, by the name that `latido evaluate` takes."""
 
-from latido.evaluation import beat_tasks, forecast_tasks, holter_tasks, strip_tasks
+from latido.evaluation import beat_tasks, forecast_tasks, heartprint_tasks, holter_tasks, strip_tasks
 from latido.evaluation.bench import Task
 
 TASKS: dict[str, Task] = {
@@ -21,4 +21,5 @@ TASKS: dict[str, Task] = {
     "forecast-folds": forecast_tasks.folds,
     "forecast-onsets": forecast_tasks.onsets,
     "forecast-false-alerts": forecast_tasks.false_alerts,
+    "heartprint": heartprint_tasks.published_table,
 }
