@@ -115,6 +115,7 @@ class Recorder:
             af_probability=tick.af_probability,
             heart_rate_bpm=tick.heart_rate_bpm,
             unreadable=tick.unreadable,
+            review=tick.review,
         )
 
     def _status(self, reading: Reading | None) -> Status:

@@ -79,6 +79,8 @@ def test_an_episodes_events_make_one_alert_in_any_order(site):
     with Peer.of(device) as peer:
         for kind, end_s in [("end", 70), ("confirmed", None), ("start", None), ("start", None)]:
             peer.send(Event(recording=recording, kind=kind, start_s=12, end_s=end_s, model_version="1"))
+        for kind, end_s in [("start", None), ("end", 4), ("start", None)]:  # Withdrawn, so never listed.
+            peer.send(Event(recording=recording, kind=kind, start_s=1, end_s=end_s, model_version="1"))
     (alert,) = [one for one in site.get("/alerts")["items"] if one["device_id"] == device.device_id]
     assert [alert[key] for key in ("start_s", "end_s", "confirmed", "simulated")] == [12, 70, True, True]
 

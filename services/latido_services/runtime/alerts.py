@@ -9,6 +9,8 @@ from latido.messages import Event
 from latido_services.runtime.database import Page, Record, newest
 from latido_services.runtime.recordings import stream_id
 
+_WITHDRAWN_S = 10
+
 
 class Alert(Record):
     id: str
@@ -22,13 +24,18 @@ class Alert(Record):
     replayed: bool
     model_version: str
 
+    @property
+    def is_withdrawn(self) -> bool:
+        """A device flags at once, and ends the flag if the next seconds do not bear it out."""
+        return self.end_s is not None and self.end_s - self.start_s < _WITHDRAWN_S
+
 
 class Alerts:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
 
     def page(self, offset: int, limit: int) -> Page[Alert]:
-        """The newest first."""
+        """The newest first. A withdrawn flag is only on its recording, so that it takes nobody's time."""
         ids = newest(self._redis, "alerts", offset, limit)
         return Page.of(
             [alert for one in ids if (alert := self._get(one))], offset, self._redis.zcard("alerts")
@@ -39,7 +46,8 @@ class Alerts:
         return sorted(map(Alert.model_validate_json, stored), key=lambda alert: alert.start_s)
 
     def count(self, recording_id: str) -> int:
-        return self._redis.hlen(f"alerts:{recording_id}")
+        """Of those not withdrawn."""
+        return self._redis.scard(f"standing-alerts:{recording_id}")
 
     def record(self, changes: Pipeline, device_id: str, events: list[Event]) -> None:
         """An episode's events give the same alert in any order, and however often they come."""
@@ -53,7 +61,12 @@ class Alerts:
             )
         for alert in alerts.values():
             changes.hset(f"alerts:{alert.recording_id}", alert.id, alert.model_dump_json())
-            changes.zadd("alerts", {alert.id: alert.received_at.timestamp()})
+            if alert.is_withdrawn:
+                changes.zrem("alerts", alert.id)
+                changes.srem(f"standing-alerts:{alert.recording_id}", alert.id)
+            else:
+                changes.zadd("alerts", {alert.id: alert.received_at.timestamp()})
+                changes.sadd(f"standing-alerts:{alert.recording_id}", alert.id)
 
     def _get(self, alert_id: str) -> Alert | None:
         stored = self._redis.hget(f"alerts:{alert_id.rpartition('-')[0]}", alert_id)

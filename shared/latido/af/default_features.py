@@ -3,7 +3,7 @@
 import numpy as np
 
 from latido.af.stretch import Stretch, window_means
-from latido.arrays import FloatArray, IntArray
+from latido.arrays import FloatArray, IntArray, moved
 from latido.models.onnx import sigmoid
 
 NAMES = (
@@ -31,15 +31,16 @@ def default_features(stretch: Stretch, windows: IntArray) -> FloatArray:
     seen, beats = stretch.morphology, stretch.beats
     assert seen is not None
     by_second = [np.clip(seen.af_logit, -7, 7), sigmoid(seen.af_logit), sigmoid(seen.noise_logit + 2)]
-    rr_s = beats.rr_s
-    step = np.nan_to_num(np.abs(np.diff(np.log(rr_s), prepend=np.nan)), nan=0.05)
+    log_rr = np.log(beats.rr_s)
+    step = np.abs(log_rr - moved(log_rr, 1))
+    step[np.isnan(step)] = 0.05
     rhythm = np.clip(stretch.rhythm_logit, -7, 7)
     by_beat = [
         rhythm,
         sigmoid(rhythm),
         np.log1p(np.minimum(step, 0.3) / 0.02),
         step < 0.025,
-        np.log(np.nan_to_num(np.minimum(rr_s, 2), nan=0.8)),
+        np.where(np.isnan(log_rr), np.log(0.8), np.minimum(log_rr, np.log(2))),
         *(beats.label == label for label in "VSQ"),
         seen.qrs_strength,
     ]
@@ -53,8 +54,8 @@ def default_features(stretch: Stretch, windows: IntArray) -> FloatArray:
     beat_windows = np.searchsorted(beats.time_s, windows)
     return np.hstack(
         [
-            window_means(np.column_stack(by_second), stretch.readable, windows),
-            window_means(np.column_stack(by_beat), counted, beat_windows),
-            window_means(np.column_stack(atrial), counted & ~beats.is_ventricular, beat_windows),
+            window_means(np.array(by_second).T, stretch.readable, windows),
+            window_means(np.array(by_beat).T, counted, beat_windows),
+            window_means(np.array(atrial).T, counted & ~beats.is_ventricular, beat_windows),
         ]
     )

@@ -1,15 +1,20 @@
 """Join each second's evidence into episodes."""
 
-from pydantic import BaseModel
+import math
+from dataclasses import dataclass
 
+AF_FROM = 0.4
+"""The probability from which a second counts for AF: a miss costs more than a false alarm."""
 CONFIRMED_S = 30.0
 BRIDGED_S = 10
 """An episode goes on across unreadable signal no longer than this."""
 _SHORTEST_S = 5.0
 _MOST_EVIDENCE = 4.0
+_EVEN_LOGIT = math.log(AF_FROM / (1 - AF_FROM))
 
 
-class EpisodeTracker(BaseModel):
+@dataclass(slots=True)
+class EpisodeTracker:
     """The likeliest path between AF and other rhythms when each switch has a cost, found as it goes.
 
     `lead` is how far the best path now in AF is ahead of the best path out of it. Once that equals the
@@ -18,6 +23,8 @@ class EpisodeTracker(BaseModel):
     """
 
     switch_cost: float
+    starts_clear: bool = False
+    """Whether AF at the very start of the signal pays for a switch too."""
     in_af: bool = False
     start_s: float = 0.0
     """When the episode under way began."""
@@ -30,10 +37,12 @@ class EpisodeTracker(BaseModel):
         """Take one second, None if unreadable. Returns an episode's start and end when it is over."""
         if af_logit is None:
             return self.close() if end_s - self.read_to_s > BRIDGED_S else None
-        if self.turned_s is None:
+        if self.turned_s is None and self.starts_clear:
+            self.lead = -self.switch_cost
+        if self.turned_s is None or self.lead == -self.switch_cost:
             self.turned_s = start_s
         self.read_to_s = end_s
-        self.lead += min(max(af_logit, -_MOST_EVIDENCE), _MOST_EVIDENCE)
+        self.lead += min(max(af_logit - _EVEN_LOGIT, -_MOST_EVIDENCE), _MOST_EVIDENCE)
         if abs(self.lead) < self.switch_cost:
             return None
         now_af, ended = self.lead > 0, None

@@ -17,6 +17,8 @@ class FeatureSet:
     row_shape: tuple[int, ...]
     window_s: int
     needs_signal: bool = True
+    any_width: bool = False
+    """Whether a window shorter than `window_s` can be judged too."""
     hop_s: int = 1
     """A recording's windows are this far apart."""
 
@@ -30,7 +32,7 @@ class FeatureSet:
 
 DEFAULT_FEATURES = "latido-1"
 FEATURE_SETS = {
-    DEFAULT_FEATURES: FeatureSet("latido.af.default_features:default_features", (16,), 10),
+    DEFAULT_FEATURES: FeatureSet("latido.af.default_features:default_features", (16,), 10, any_width=True),
     "wavelet-1": FeatureSet("latido.af.wavelet_features:wavelet_features", (923,), 10),
     "rr-1": FeatureSet("latido.af.rr_features:rr_features", (21,), 30, needs_signal=False, hop_s=5),
     "spectrogram-1": FeatureSet("latido.af.spectral_features:spectrograms", (12, 372), 30, hop_s=5),

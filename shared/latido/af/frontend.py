@@ -21,8 +21,8 @@ from latido.signal.quality import State
 NETWORKS = ("waves.onnx", "shapes.onnx", "rhythm.onnx", "encoder.onnx")
 LONGEST_LISTED_RR_S = 10.0
 """In a list of beats, a longer interval is taken for a flat line."""
-_SURE_QRS = 0.6
-_HOPELESS_NOISE_LOGIT = 3.0
+_LIKELY_QRS, _CLEAR_QRS = 0.5, 0.7
+_HOPELESS_NOISE_LOGIT = 2.0
 
 
 class QrsMethod(StrEnum):
@@ -54,13 +54,17 @@ class FrontEnd:
         signal = condition(samples, fs)
         frames = self.encoder(in_whole_seconds(signal.ecg)[None, None, None])[0]
         af_logit, noise_logit, ventricular_logit = frames.reshape(3, -1, 5).mean(axis=2)
-        state = quality.states(signal, noise_logit)
         found = WaveMap(self.waves, signal.ecg)
-        time_s = _believable(self._qrs_s(signal, found), found, signal, state, noise_logit)
+        time_s = self._qrs_s(signal, found)
+        time_s = time_s[(time_s >= 0) & (time_s * RATE_HZ < len(signal.ecg) - 1)]
+        qrs_strength = found.qrs_strength(time_s)
+        state = quality.states(signal, noise_logit, time_s[qrs_strength > _CLEAR_QRS])
+        kept = _believable(time_s, qrs_strength, signal, state, noise_logit)
+        time_s, qrs_strength = time_s[kept], qrs_strength[kept]
         gap_after = _gaps(time_s, signal, state)
         rr_s = Beats.rr_between(time_s, gap_after)
         shapes = beat_shapes(signal.ecg, time_s)
-        p_strength, qrs_strength = found.p_strength(time_s), found.qrs_strength(time_s)
+        p_strength = found.p_strength(time_s)
         label, rhythm_logit = self._label(shapes, rr_s, p_strength, qrs_strength)
         if self.p_wave_method is PWaveMethod.NETWORK:
             p = found.p_waves(time_s)
@@ -125,16 +129,13 @@ class FrontEnd:
 
 
 def _believable(
-    time_s: FloatArray, found: WaveMap, signal: Conditioned, state: IntArray, noise_logit: FloatArray
-) -> FloatArray:
-    """No beat lies in a gap, and in noise only the unmistakable ones are kept."""
-    time_s = time_s[(time_s >= 0) & (time_s * RATE_HZ < len(signal.ecg) - 1)]
+    time_s: FloatArray, strength: FloatArray, signal: Conditioned, state: IntArray, noise_logit: FloatArray
+) -> BoolArray:
+    """No beat lies in a gap, and in noise only the likely ones are kept."""
     second = time_s.astype(np.int64)
-    sure = (found.qrs_strength(time_s) > _SURE_QRS) & (
-        quality.smooth(noise_logit, 5)[second] < _HOPELESS_NOISE_LOGIT
-    )
+    likely = (strength > _LIKELY_QRS) & (quality.smooth(noise_logit, 5)[second] < _HOPELESS_NOISE_LOGIT)
     in_gap = signal.void[np.round(time_s * RATE_HZ).astype(np.int64)]
-    return np.asarray(time_s[~in_gap & (sure | (state[second] != State.NOISE))])
+    return np.asarray(~in_gap & (likely | (state[second] != State.NOISE)))
 
 
 def _gaps(time_s: FloatArray, signal: Conditioned, state: IntArray) -> BoolArray:

@@ -46,6 +46,8 @@ class Block:
 
     start_s: float
     end_s: float
+    has_signal: bool
+    """False for a block of a list of beats."""
     beats: Beats
     af_logit: FloatArray
     """NaN where the signal is unreadable."""
@@ -67,7 +69,7 @@ class Block:
         return isinstance(other, Block) and self.to_bytes() == other.to_bytes()
 
     def to_bytes(self) -> bytes:
-        plain = ("start_s", "end_s", "af_logit", "quality", "state", "sustained_logit")
+        plain = ("start_s", "end_s", "has_signal", "af_logit", "quality", "state", "sustained_logit")
         return storage.pack(
             _FORMAT,
             {name: getattr(self, name) for name in plain}
@@ -85,6 +87,7 @@ class Block:
             return cls(
                 float(stored["start_s"]),
                 float(stored["end_s"]),
+                bool(stored["has_signal"]),
                 Beats(*(stored[f"beat_{f.name}"] for f in fields(Beats))),
                 stored["af_logit"],
                 stored["quality"],

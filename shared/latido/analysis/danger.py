@@ -36,7 +36,7 @@ def danger_signs(stretch: Stretch, start: int, stop: int) -> tuple[ReviewReason,
 
 
 def _looks_ventricular(stretch: Stretch, start: int, stop: int) -> bool:
-    """Fibrillation has no beats to label and can pass for noise, so this looks at every second with signal."""
+    """Fibrillation has no beats to label and can pass for noise, so noisy seconds count too."""
     if stretch.morphology is None:
         return False
     has_signal = (stretch.state == State.READABLE) | (stretch.state == State.NOISE)

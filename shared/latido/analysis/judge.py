@@ -12,7 +12,7 @@ from latido.af.stretch import Stretch, window_means
 from latido.analysis.block import BLOCK_S, CONTEXT_S, SPILL_S, Block, block_samples
 from latido.analysis.danger import danger_signs
 from latido.analysis.results import Evidence
-from latido.arrays import FloatArray, IntArray
+from latido.arrays import FloatArray, IntArray, median
 from latido.beats import Beats
 from latido.errors import LatidoError
 from latido.models.onnx import sigmoid
@@ -100,6 +100,7 @@ def _judge(
     return Block(
         float(start_s),
         float(end_s),
+        stretch.morphology is not None,
         beats.shifted(origin_s).between(*cuts_s),
         logit[own].astype(np.float32),
         quality[own].astype(np.float32),
@@ -121,7 +122,7 @@ def _evidence(stretch: Stretch, quality: FloatArray, window: IntArray, origin_s:
     return Evidence(
         start_s=origin_s + start,
         end_s=origin_s + stop,
-        rr_irregularity=round(float(np.median(steps) / np.nanmedian(rr_s)), 3) if len(steps) else None,
+        rr_irregularity=round(median(steps) / median(rr_s[np.isfinite(rr_s)]), 3) if len(steps) else None,
         p_wave_share=round(float(has_p.mean()), 2) if stretch.morphology and len(has_p) else None,
         signal_quality=round(float(quality[start:stop].mean()), 2) if stretch.morphology else None,
     )

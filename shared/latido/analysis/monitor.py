@@ -9,8 +9,9 @@ import numpy as np
 from latido.af import Detector
 from latido.af.episodes import CONFIRMED_S, EpisodeTracker
 from latido.af.stretch import Stretch
+from latido.analysis.danger import danger_signs
 from latido.analysis.judge import judge_windows
-from latido.analysis.results import UnreadableReason
+from latido.analysis.results import ReviewReason, UnreadableReason
 from latido.analysis.tally import REASONS
 from latido.arrays import FloatArray
 from latido.recording import check_fs
@@ -19,7 +20,10 @@ WINDOW_S = 10
 _HISTORY_S = 20
 """The beats of the window are read together with those before it."""
 _LEAST_READABLE_S = 6
-_SWITCH_COST = 3.0
+_LATEST_S = 4
+_LAG_S = _LATEST_S / 2
+_SWITCH_COST = 6.0
+_FLAG_EVIDENCE = 1.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Tick:
     heart_rate_bpm: float | None
     unreadable: UnreadableReason | None
     events: tuple[AfEvent, ...]
+    review: tuple[ReviewReason, ...] = ()
+    """Dangers other than AF in the window, such as a ventricular rhythm or a pause."""
 
 
 class Monitor:
@@ -51,7 +57,7 @@ class Monitor:
         self._samples: FloatArray = np.empty(0)
         self._first = 0
         self._seconds = 0
-        self._tracker = EpisodeTracker(switch_cost=_SWITCH_COST)
+        self._tracker = EpisodeTracker(switch_cost=_SWITCH_COST, starts_clear=True)
         self._announced: AfEvent | None = None
 
     def push(self, samples: FloatArray) -> list[Tick]:
@@ -71,7 +77,7 @@ class Monitor:
     def close(self) -> tuple[AfEvent, ...]:
         """End the episode under way, if there is one."""
         ended = self._tracker.close()
-        if ended and ended[1] == self._seconds - WINDOW_S / 2:
+        if ended and ended[1] == self._seconds - _LAG_S:
             ended = ended[0], float(self._seconds)  # the last window also speaks for its end
         return self._events(ended)
 
@@ -80,36 +86,44 @@ class Monitor:
             return Tick(self._seconds, None, False, None, "too_short", ())
         stretch = self._detector.front_end.read(samples, self._fs)
         end = round(len(samples) / self._fs)
-        unreadable, logit = _unreadable(stretch, end), None
+        unreadable, probability, evidence = _unreadable(stretch, end), None, None
         if not unreadable:
-            window = np.array([[max(end - self._detector.features.window_s, 0), end]])
-            logit = float(judge_windows(stretch, window, self._detector)[0])
-        # A window speaks for its middle, except that the first also speaks for its start.
-        middle_s = self._seconds - WINDOW_S / 2
-        ended = self._tracker.step(middle_s - 1 if self._seconds > WINDOW_S else 0, middle_s, logit)
+            whole, latest = self._logits(stretch, end)
+            probability = round(1 / (1 + math.exp(-whole)), 4)
+            evidence = latest if stretch.readable[end - _LATEST_S : end].all() else min(whole, 0)
+        at_s = self._seconds - _LAG_S
+        events = self._events(self._tracker.step(at_s - 1 if self._seconds > WINDOW_S else 0, at_s, evidence))
         rr_s = stretch.beats.between(end - WINDOW_S, end).rr_s
         rr_s = rr_s[np.isfinite(rr_s)]
-        return Tick(
-            self._seconds,
-            None if logit is None else round(1 / (1 + math.exp(-logit)), 4),
-            self._tracker.in_af,
-            round(60 / float(rr_s.mean()), 1) if len(rr_s) and not unreadable else None,
-            unreadable,
-            self._events(ended),
+        heart_rate_bpm = round(60 / float(rr_s.mean()), 1) if len(rr_s) and not unreadable else None
+        in_af, review = self._announced is not None, danger_signs(stretch, end - WINDOW_S, end)
+        return Tick(self._seconds, probability, in_af, heart_rate_bpm, unreadable, events, review)
+
+    def _logits(self, stretch: Stretch, end: int) -> tuple[float, float]:
+        """For the whole window, and for its latest seconds if the detector can tell them apart."""
+        features = self._detector.features
+        widths_s = [features.window_s, _LATEST_S] if features.any_width else [features.window_s]
+        logits = judge_windows(
+            stretch, np.array([[max(end - width, 0), end] for width in widths_s]), self._detector
         )
+        return float(logits[0]), float(logits[-1])
 
     def _events(self, ended: tuple[float, float] | None) -> tuple[AfEvent, ...]:
+        """An episode is announced at the first good evidence, and is withdrawn soon if no more comes."""
         events, tracker = [], self._tracker
-        if tracker.in_af and not self._announced:
-            events.append(AfEvent("start", tracker.start_s))
+        turned_s = tracker.turned_s or 0.0
+        gathered = 0 if tracker.turned_s is None else tracker.lead + tracker.switch_cost
+        if not self._announced and (tracker.in_af or gathered >= _FLAG_EVIDENCE):
+            events.append(AfEvent("start", tracker.start_s if tracker.in_af else turned_s))
             self._announced = events[-1]
         if announced := self._announced:
-            reached_s = ended[1] if ended else tracker.turned_s or 0
-            if announced.kind == "start" and reached_s - announced.start_s >= CONFIRMED_S:
+            end_s = ended[1] if ended else tracker.read_to_s
+            lasted_s = (turned_s if tracker.in_af else end_s if ended else 0) - announced.start_s
+            if announced.kind == "start" and lasted_s >= CONFIRMED_S:
                 events.append(AfEvent("confirmed", announced.start_s))
                 self._announced = events[-1]
-            if ended:
-                events.append(AfEvent("end", *ended))
+            if not tracker.in_af and gathered <= 0:
+                events.append(AfEvent("end", announced.start_s, end_s))
                 self._announced = None
         return tuple(events)
 

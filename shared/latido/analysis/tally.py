@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 from pydantic import BaseModel, Field
 
-from latido.af.episodes import CONFIRMED_S, EpisodeTracker
+from latido.af.episodes import AF_FROM, CONFIRMED_S, EpisodeTracker
 from latido.analysis.beat_tally import BeatTally
 from latido.analysis.block import BLOCK_S, Block
 from latido.analysis.judge import SHORTEST_S
@@ -25,12 +25,16 @@ from latido.errors import LatidoError
 from latido.signal.quality import State
 
 REASONS: dict[int, UnreadableReason] = {State.MISSING: "missing", State.FLAT: "flat", State.NOISE: "noise"}
-POSSIBLE_AF = 0.03
+POSSIBLE_AF = 0.02
 """From this probability, a strip goes to review."""
-_SWITCH_COST = 12.0
+_SWITCH_COST = 16.0
+_SWITCH_COST_FOR_BEATS = 40.0
+"""Timing alone takes longer to be sure of a change."""
 _STRIP_S = BLOCK_S
 _LEAST_READABLE_S = 6.0
+_LEAST_AMID_NOISE_S = 15.0
 _FEWEST_BEATS = 3
+_POOR_QUALITY = 0.65
 _POOR_SIGNAL_SHARE = 0.35
 _FREQUENT_VENTRICULAR = 0.1
 
@@ -54,6 +58,7 @@ class Tally(BaseModel):
                 f"the next block must start at {self.duration_s:g} s, not at {block.start_s:g} s"
             )
         self.duration_s = block.end_s
+        self.tracker.switch_cost = _SWITCH_COST if block.has_signal else _SWITCH_COST_FOR_BEATS
         for second, (logit, state) in enumerate(
             zip(block.af_logit.tolist(), block.state.tolist(), strict=True)
         ):
@@ -74,27 +79,29 @@ class Tally(BaseModel):
     def findings(self, model_version: str) -> Findings:
         """The findings if the recording ended with the blocks added so far."""
         readable_s = self.duration_s - sum(end_s - start_s for start_s, end_s, _ in self.unreadable)
-        if self.duration_s < SHORTEST_S or readable_s < _LEAST_READABLE_S or self.beats.count < _FEWEST_BEATS:
+        amid_noise = self._lost_s("noise") > readable_s
+        too_little = readable_s < (_LEAST_AMID_NOISE_S if amid_noise else _LEAST_READABLE_S)
+        if self.duration_s < SHORTEST_S or too_little or self.beats.count < _FEWEST_BEATS:
             return self._unreadable_findings(model_version)
         spans = [*self.episodes, *filter(None, [self.tracker.pending()])]
         episodes = [Episode(start_s=a, end_s=round(b, 3), confirmed=b - a >= CONFIRMED_S) for a, b in spans]
         probability = 1 / (1 + math.exp(-(self.sustained_logit or 0)))
         # A strip may be too short to confirm anything, so there an episode that dominates it is enough.
         is_strip = readable_s <= _STRIP_S
-        is_af = any(e.confirmed for e in episodes) or (is_strip and bool(episodes) and probability >= 0.5)
+        is_af = any(e.confirmed for e in episodes) or (is_strip and bool(episodes) and probability >= AF_FROM)
         verdict: Verdict = "af" if is_af else "no_af"
         summary = self.beats.summary()
         reasons: dict[ReviewReason, bool] = {
             "af": is_af,
             "possible_af": not is_af
-            and (bool(episodes) or probability >= (POSSIBLE_AF if is_strip else 0.5)),
+            and (bool(episodes) or probability >= (POSSIBLE_AF if is_strip else AF_FROM)),
             "frequent_ventricular_beats": _has_frequent_ventricular_beats(summary),
-            "poor_signal": readable_s < (1 - _POOR_SIGNAL_SHARE) * self.duration_s,
+            "poor_signal": self._has_poor_signal(readable_s),
         }
         return Findings(
             duration_s=round(self.duration_s, 3),
             verdict=verdict,
-            af_probability=round(max(probability, 0.5) if is_af else min(probability, 0.4999), 4),
+            af_probability=round(max(probability, AF_FROM) if is_af else min(probability, AF_FROM - 1e-4), 4),
             review=self._review([reason for reason, present in reasons.items() if present]),
             heart_rate_bpm=summary.mean_heart_rate_bpm,
             af_burden=round(min(sum(map(self._readable_within_s, spans)) / readable_s, 1), 4),
@@ -110,11 +117,7 @@ class Tally(BaseModel):
 
     def _unreadable_findings(self, model_version: str) -> Findings:
         """Too little can be read for any of it to count, so all of it is unreadable, for its main reason."""
-        lost_s = {
-            why: sum(b - a for a, b, reason in self.unreadable if reason == why)
-            for why in ("noise", "flat", "missing")
-        }
-        main: UnreadableReason = max(reversed(REASONS.values()), key=lambda why: lost_s[why])
+        main = max(reversed(REASONS.values()), key=self._lost_s)
         too_short = self.duration_s < SHORTEST_S
         end_s = round(self.duration_s, 3)
         return Findings(
@@ -131,6 +134,14 @@ class Tally(BaseModel):
             summary=BeatTally().summary(),
             model_version=model_version,
         )
+
+    def _lost_s(self, reason: UnreadableReason) -> float:
+        return sum(end_s - start_s for start_s, end_s, why in self.unreadable if why == reason)
+
+    def _has_poor_signal(self, readable_s: float) -> bool:
+        quality = self.evidence.signal_quality if self.evidence and readable_s <= _STRIP_S else None
+        is_noisy_strip = quality is not None and quality < _POOR_QUALITY
+        return is_noisy_strip or readable_s < (1 - _POOR_SIGNAL_SHARE) * self.duration_s
 
     def _review(self, more: list[ReviewReason]) -> list[ReviewReason]:
         return [reason for reason in get_args(ReviewReason) if reason in self.signs or reason in more]

@@ -1,9 +1,8 @@
 """What the rhythm network reads: the timing of each beat among its neighbours."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from latido.arrays import BoolArray, FloatArray
+from latido.arrays import BoolArray, FloatArray, moved, running_median
 
 RHYTHM_INPUTS = 8
 _LONGEST_RR_S = 4.0
@@ -18,16 +17,15 @@ def rhythm_inputs(rr_s: FloatArray, ventricular: BoolArray) -> FloatArray:
     if not known.any():
         return inputs
     log_rr = np.log(np.maximum(rr_s[known], 0.15))
-    nearby = sliding_window_view(np.pad(log_rr, _NEIGHBOURS, mode="symmetric"), 2 * _NEIGHBOURS + 1)
-    step = np.diff(log_rr, prepend=log_rr[0])
-    second_step = log_rr - np.concatenate([log_rr[:2], log_rr[:-2]])
+    step, second_step = log_rr - moved(log_rr, 1), log_rr - moved(log_rr, 2)
+    second_step[:2] = 0
     inputs[1:, known] = [
         np.ones_like(log_rr),
         2 * (log_rr + 0.25),
-        np.arcsinh(6 * (log_rr - np.sort(nearby, axis=1)[:, _NEIGHBOURS])),
+        np.arcsinh(6 * (log_rr - running_median(log_rr, _NEIGHBOURS))),
         np.arcsinh(6 * step),
         np.log1p(np.abs(step) / 0.03) / 2,
         np.log1p(np.abs(second_step) / 0.03) / 2,
-        np.arcsinh(6 * np.diff(log_rr, append=log_rr[-1])),
+        np.arcsinh(6 * (moved(log_rr, -1) - log_rr)),
     ]
     return inputs

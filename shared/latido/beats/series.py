@@ -82,6 +82,6 @@ class Beats:
 
     @staticmethod
     def rr_between(time_s: FloatArray, gap_after: BoolArray) -> FloatArray:
-        rr = np.diff(time_s, prepend=np.nan)
-        rr[1:][gap_after[:-1]] = np.nan
+        rr = np.full(len(time_s), np.nan)
+        np.subtract(time_s[1:], time_s[:-1], out=rr[1:], where=~gap_after[:-1])
         return rr

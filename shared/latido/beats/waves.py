@@ -30,7 +30,7 @@ class WaveMap:
         logits = network(in_whole_seconds(ecg)[None, None, None])[0, :, : len(ecg)]
         self._qrs, p, self._p_onset, self._qrs_onset = sigmoid(logits)
         # A P wave raises the map for some 50 ms, and a mere guess for one sample.
-        self._p = np.convolve(np.pad(p, 2), np.full(5, 0.2, dtype=np.float32), "valid")
+        self._p = np.convolve(p, np.full(5, 0.2, dtype=np.float32))[2:-2]
 
     def qrs_s(self) -> FloatArray:
         peaks = find_peaks(self._qrs, _QRS_THRESHOLD, _REFRACTORY)

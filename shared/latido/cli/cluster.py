@@ -43,7 +43,8 @@ def cluster(
                 for number, medoid in enumerate(found.medoids):
                     members = [strips[i] for i in np.flatnonzero(found.member_of == number)]
                     caption = (
-                        f"Cluster {number + 1}: {len(members)} strips, {np.mean([m.is_af for m in members]):.0%} AF, "
+                        f"Cluster {number + 1}: {len(members)} strips, "
+                        f"{np.mean([m.is_af for m in members]):.0%} AF, "
                         f"{np.mean([m.stretch.readable.mean() for m in members]):.0%} readable. "
                         f"Medoid {options.printable(strips[medoid].name)}"
                     )

@@ -41,7 +41,7 @@ def false_episodes(bench: Bench) -> Figures:
 
 
 def delay(bench: Bench) -> Figures:
-    """From AF's onset to the device's first flag. An onset never flagged within a minute counts as endless."""
+    """From AF's onset to the device's first flag. One not flagged within a minute counts as endless."""
     groups = {"DS2": list(_mitdb_onsets(bench)), "afpdb": list(_afpdb_onsets(bench))}
     delays = {name: [_delay_s(bench, *onset) for onset in onsets] for name, onsets in groups.items()}
     delays["both"] = delays["DS2"] + delays["afpdb"]
@@ -69,7 +69,7 @@ def device(bench: Bench) -> Figures:
 
 
 def ventricular(bench: Bench) -> Figures:
-    """Whether the cudb test records, and every 10 s of their tachycardia or fibrillation alone, go to review."""
+    """Whether cudb's test records, and each 10 s of their tachycardia or fibrillation, go to review."""
     whole, pieces = [], []
     for record in bench.records("cudb"):
         samples, fs = read_lead(record)

@@ -57,7 +57,7 @@ def other_leads(bench: Bench) -> Figures:
 
 
 def robustness(bench: Bench) -> Figures:
-    """How often a change that leaves the rhythm alone leaves the verdict alone, on 60 test strips of each class."""
+    """How often a harmless change keeps the verdict, on 60 test strips each of normal, AF and other."""
     rng = np.random.default_rng(0)
 
     def with_hum(samples: FloatArray, fs: float) -> tuple[FloatArray, float]:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AwareDatetime, Field, model_validator
 
-from latido.analysis.results import UnreadableReason
+from latido.analysis.results import ReviewReason, UnreadableReason
 from latido.arrays import FloatArray
 from latido.messages.base import Message, Part
 from latido.messages.samples import unpack_samples
@@ -101,6 +101,7 @@ class Reading(Part):
     af_probability: float | None = Field(ge=0, le=1)
     heart_rate_bpm: float | None = Field(ge=0)
     unreadable: UnreadableReason | None
+    review: tuple[ReviewReason, ...] = Field((), max_length=16)
 
 
 class Status(Message):

@@ -80,7 +80,8 @@ def load_bundle(name_or_path: str | Path = "default") -> Bundle:
     path = SHIPPED / name_or_path if name_or_path in shipped_names() else Path(name_or_path)
     if not path.exists():
         raise LatidoError(
-            f"there is no model {str(name_or_path)!r}; give a bundle's path or one of: {', '.join(shipped_names())}"
+            f"there is no model {str(name_or_path)!r}; give a bundle's path "
+            f"or one of: {', '.join(shipped_names())}"
         )
     try:
         if path.is_dir():

@@ -58,7 +58,8 @@ def plot_analysis(source: Recording | Beats, analysis: Analysis, path: Path, tit
     if isinstance(source, Recording) and rows:
         strips = [_strip(source, analysis.lead_index or 0, start_s) for start_s, _ in rows]
         gain, centre = fitting_gain(np.concatenate([samples for _, samples in strips]), source.in_millivolts)
-        scale = f"25 mm/s, {f'{gain:g} mm/mV' if source.in_millivolts else 'height not calibrated'}, 0.5 to 43 Hz. "
+        height = f"{gain:g} mm/mV" if source.in_millivolts else "height not calibrated"
+        scale = f"25 mm/s, {height}, 0.5 to 43 Hz. "
         for row, ((start_s, why), (time_s, samples)) in enumerate(zip(rows, strips, strict=True)):
             axes = place(_HEAD_MM + row * _ROW_STEP_MM, ROW_MM)
             draw_paper(axes, start_s, gain if source.in_millivolts else None)
@@ -130,7 +131,10 @@ def _shade(axes: Axes, findings: Findings, start_s: float, end_s: float, low: fl
     for spans, colour, hatch in ((findings.episodes, _AF, None), (findings.unreadable, _LOST, "///")):
         cut = [(max(span.start_s, start_s), min(span.end_s, end_s)) for span in spans]
         bars = [(a, b - a) for a, b in cut if b > a]
-        axes.broken_barh(bars, (low, high - low), color=colour, alpha=0.16, hatch=hatch, lw=0)
+        axes.broken_barh(
+            bars, (low, high - low), color=colour, alpha=0.16 if hatch else 0.07, hatch=hatch, lw=0
+        )
+        axes.broken_barh(bars, (low, (high - low) / 30), color=colour, lw=0)
 
 
 def _mark(axes: Axes, analysis: Analysis, start_s: float) -> None:
@@ -138,7 +142,7 @@ def _mark(axes: Axes, analysis: Analysis, start_s: float) -> None:
     _shade(axes, analysis.findings, start_s, start_s + ROW_S, -top, top)
     for episode in analysis.findings.episodes:
         if episode.start_s < start_s + ROW_S and episode.end_s > start_s:
-            axes.text(max(episode.start_s, start_s) + 0.04, 1 - top, "AF", color=_AF, size=9, weight="bold")
+            axes.text(max(episode.start_s, start_s) + 0.04, 1.8 - top, "AF", color=_AF, size=9, weight="bold")
     beats = analysis.beats.between(start_s, start_s + ROW_S)
     for time_s, label in zip(beats.time_s, beats.label, strict=True):
         axes.text(

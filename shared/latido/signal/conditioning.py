@@ -1,11 +1,11 @@
 """Bring any lead from any recorder to the one form that the models read."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from latido.arrays import BoolArray, FloatArray, true_runs
+from latido.arrays import BoolArray, FloatArray, IntArray, median, moved, running_median, true_runs
 from latido.signal.filters import band_limit, bridge_gaps
 
 RATE_HZ = 100
@@ -37,17 +37,18 @@ class Conditioned:
 def condition(samples: FloatArray, fs: float) -> Conditioned:
     """The result does not depend on the samples' unit, offset or sign."""
     samples = np.asarray(samples, dtype=np.float64)
-    absent = ~np.isfinite(samples)
-    still = _long_runs(np.diff(np.where(absent, np.nan, samples), prepend=np.nan) == 0, FLAT_S * fs)
-    raw = bridge_gaps(np.where(absent | still, np.nan, samples))
-    peak = float(np.abs(raw).max(initial=0)) or 1.0
-    ecg = band_limit(raw / peak, fs, RATE_HZ)
-    source = np.minimum(np.arange(len(ecg)) * fs / RATE_HZ, len(samples) - 1).astype(np.int64)
-    missing = _long_runs(absent, _BRIDGED_S * fs)[source]
-    flat = still[source] | (absent.all() & ~missing)
+    finite = np.isfinite(samples)
+    absent = true_runs(~finite)
+    still = true_runs((samples[1:] == samples[:-1]) & finite[1:]) + 1
+    still = still[still[:, 1] - still[:, 0] >= FLAT_S * fs]
+    raw = bridge_gaps(np.where(_mask(still, len(samples)), np.nan, samples) if len(still) else samples)
+    ecg = band_limit(raw / (max(raw.max(initial=0), -raw.min(initial=0)) or 1.0), fs, RATE_HZ)
+    missing = _mask(absent[absent[:, 1] - absent[:, 0] >= _BRIDGED_S * fs] * RATE_HZ / fs, len(ecg))
+    flat = _mask(still * RATE_HZ / fs, len(ecg))
     ecg[missing | flat | (np.abs(ecg) < _ROUNDING)] = 0
     ecg = normalise(ecg)
-    if np.sum(np.clip(ecg, -2, 2) ** 3) < 0:
+    limited = ecg.clip(-2, 2)
+    if (limited * limited) @ limited < 0:
         ecg = -ecg
     return Conditioned(raw, fs, ecg, missing, flat)
 
@@ -59,10 +60,9 @@ def normalise(ecg: FloatArray) -> FloatArray:
     if not len(alive):
         return ecg.astype(np.float32)
     heights = heights[alive]
-    heights = np.maximum(heights, np.roll(heights, 1))  # two seconds hold a beat even at 30 bpm
-    nearby = sliding_window_view(np.pad(heights, _SCALE_REACH_S, mode="symmetric"), 2 * _SCALE_REACH_S + 1)
+    heights = np.maximum(heights, moved(heights, 1))  # two seconds hold a beat even at 30 bpm
     # The floor keeps a long pause from being amplified until its noise looks like beats.
-    scale = np.maximum(np.sort(nearby, axis=1)[:, _SCALE_REACH_S], 0.25 * np.median(heights))
+    scale = np.maximum(running_median(heights, _SCALE_REACH_S), 0.25 * median(heights))
     return np.asarray(ecg / np.interp(np.arange(len(ecg)), (alive + 0.5) * RATE_HZ, scale), np.float32)
 
 
@@ -77,9 +77,8 @@ def in_whole_seconds(ecg: FloatArray) -> FloatArray:
     return per_second(ecg).reshape(-1)
 
 
-def _long_runs(mask: BoolArray, least: float) -> BoolArray:
-    runs = true_runs(mask)
-    long = np.zeros_like(mask)
-    for start, stop in runs[runs[:, 1] - runs[:, 0] >= least]:
-        long[start:stop] = True
-    return long
+def _mask(runs: IntArray | FloatArray, size: int) -> BoolArray:
+    mask = np.zeros(size, dtype=bool)
+    for start, stop in runs.tolist():
+        mask[math.ceil(start) : math.ceil(stop)] = True
+    return mask

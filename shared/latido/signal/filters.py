@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from latido.arrays import FloatArray
+from latido.arrays import FloatArray, median
 
 _PAD_S = 2.0
 _SMOOTH_LENGTHS = np.unique(
@@ -55,7 +55,7 @@ def _close_loop(samples: FloatArray, size: int, fs: float) -> FloatArray:
     """Pad with a line from the end's level back to the start's, since the FFT wraps around."""
     edge = max(1, round(0.1 * fs))  # a whole number of mains cycles at both 50 and 60 Hz
     level = samples - samples[:edge].mean()
-    return np.concatenate([level, np.linspace(np.median(level[-edge:]), 0, size - len(samples))])
+    return np.concatenate([level, np.linspace(median(level[-edge:]), 0, size - len(samples))])
 
 
 @lru_cache(maxsize=64)

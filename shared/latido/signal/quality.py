@@ -8,8 +8,9 @@ from latido.arrays import BoolArray, FloatArray, IntArray, true_runs
 from latido.signal.conditioning import Conditioned, per_second
 
 _VOID_SHARE = 0.25
-_NOISE_LOGIT = 0.8
-_QUIET = 0.3
+_NOISE_LOGIT = -1.2
+_QUIET, _ARTEFACT = 0.25, 2.5
+_PAUSE_REACH_S = 8
 _SHORTEST_READABLE_S = 3
 
 
@@ -22,12 +23,20 @@ class State(IntEnum):
     NOISE = 3
 
 
-def states(signal: Conditioned, noise_logit: FloatArray) -> IntArray:
-    """A `State` for each second."""
+def states(signal: Conditioned, noise_logit: FloatArray, clear_beats_s: FloatArray) -> IntArray:
+    """A `State` for each second. `clear_beats_s` are the beats that are beyond doubt."""
     missing, flat = (per_second(mask).mean(axis=1) for mask in (signal.missing, signal.flat))
-    # A quiet stretch between beats is a pause, which must be reported and not waved off as noise.
-    loud = per_second(np.abs(signal.ecg)).max(axis=1) > _QUIET
-    noisy = (smooth(noise_logit, 3) > _NOISE_LOGIT) & (smooth(loud, 3) > 0)
+    peak = per_second(np.abs(signal.ecg)).max(axis=1)
+    noisy = smooth(noise_logit, 3) > _NOISE_LOGIT
+    # Quiet beside a clear beat is a pause, which must be reported and not waved off as noise. Quiet far
+    # from any may as well be a loose lead.
+    quiet = true_runs((peak < _QUIET) & (missing + flat < _VOID_SHARE))
+    for start, stop in quiet[quiet[:, 1] > quiet[:, 0] + 1].tolist():
+        seconds = np.arange(max(start - 2, 0), min(stop + 2, len(peak)))
+        beside_s = clear_beats_s[(clear_beats_s > start - 2) & (clear_beats_s < stop + 2)]
+        near = np.abs(seconds[:, None] - beside_s).min(axis=1, initial=np.inf) < _PAUSE_REACH_S
+        noisy[start:stop] = True
+        noisy[seconds[near & (peak[seconds] < _ARTEFACT)]] = False
     state = np.where(
         missing + flat >= _VOID_SHARE,
         np.where(missing >= flat, State.MISSING, State.FLAT),

@@ -78,7 +78,7 @@ def _warped(stretches: Sequence[Stretch]) -> FloatArray:
 
 
 def _forest(stretches: Sequence[Stretch]) -> FloatArray:
-    """Breiman's proximity: how often two strips share a leaf, in a forest that tells real RR features from shuffled."""
+    """How seldom two strips share a leaf, in a forest that tells real RR features from shuffled ones."""
     from scipy.sparse import csr_array
     from sklearn.ensemble import RandomForestClassifier
     from sklearn.preprocessing import OneHotEncoder

@@ -49,8 +49,9 @@ def folds(is_af: BoolArray, patients: Sequence[str], plan: Plan) -> Iterator[tup
     unit = "patients" if plan.by_patient else "strips"
     if (count := len(np.unique(units))) < plan.folds or min(is_af.sum(), (~is_af).sum()) < plan.folds:
         raise LatidoError(
-            f"{plan.folds} folds need that many {unit}, and that many strips with AF and without; this set has "
-            f"{count} {unit}, {is_af.sum()} strips with AF and {(~is_af).sum()} without. Lower --folds or label more"
+            f"{plan.folds} folds need that many {unit}, and that many strips with AF and without; "
+            f"this set has {count} {unit}, {is_af.sum()} strips with AF and {(~is_af).sum()} without. "
+            "Lower --folds or label more"
         )
     for repeat in range(plan.repeats):
         grouped = count < len(is_af)
@@ -60,8 +61,8 @@ def folds(is_af: BoolArray, patients: Sequence[str], plan: Plan) -> Iterator[tup
         for train, test in splitter.split(is_af, is_af, units if grouped else None):
             if (fewest := np.bincount(is_af[train], minlength=2).min()) < FEWEST_TO_TRAIN:
                 raise LatidoError(
-                    f"a fold would train on only {fewest} strips of one class, and {FEWEST_TO_TRAIN} are needed; "
-                    "label more strips, from more patients"
+                    f"a fold would train on only {fewest} strips of one class, "
+                    f"and {FEWEST_TO_TRAIN} are needed; label more strips, from more patients"
                 )
             if len(test):
                 yield repeat, test

@@ -59,7 +59,7 @@ class DeepClassifier:
         self._example: FloatArray = np.empty(0)
 
     def fit(self, features: FloatArray, labels: IntArray) -> Self:
-        """AF is rare, so batches are drawn half from each class, and the true odds are restored afterwards."""
+        """AF is rare, so each batch is half AF, and the loss allows for that to keep the true odds."""
         classes = [np.flatnonzero(labels == label) for label in (0, 1)]
         drawn_odds = torch.tensor([0, np.log(len(classes[0]) / len(classes[1]))], dtype=torch.float32)
 

@@ -47,7 +47,7 @@ class Strip:
 def read_strips(
     source: Path, seconds: int = 30, fs: float | None = None, wanted: Callable[[str], bool] = lambda _: True
 ) -> list[Strip]:
-    """Annotated records are cut into strips of `seconds` that hold one rhythm. `wanted` is asked each file's name."""
+    """Annotated records are cut into strips of `seconds` with one rhythm. `wanted` picks files by name."""
     tables = (
         [source] if source.is_file() else sorted([*source.glob("labels.csv"), *source.glob("REFERENCE*.csv")])
     )

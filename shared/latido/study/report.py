@@ -45,10 +45,12 @@ def write_report(
         else "split at random, so <b>a patient can be on both sides</b>"
     )
     parts = [
-        f"<!doctype html><html lang=en><meta charset=utf-8><title>Latido: classifiers</title><style>{_STYLE}</style>",
-        f"<h1>AF classifiers compared</h1><p>{len(strips):,} strips of {len(patients):,} patients; {is_af.sum():,} "
+        "<!doctype html><html lang=en><meta charset=utf-8><title>Latido: classifiers</title>",
+        f"<style>{_STYLE}</style><h1>AF classifiers compared</h1>",
+        f"<p>{len(strips):,} strips of {len(patients):,} patients; {is_af.sum():,} "
         f"are AF. {plan.folds} folds, repeated {plan.repeats} times, {split}. Each fold's model is scored as "
-        "exported ONNX. Scores are means over the repeats, with 95% intervals from resampling the patients.</p>",
+        "exported ONNX. Scores are means over the repeats, with 95% intervals "
+        "from resampling the patients.</p>",
         _html_table(table),
         "<h2>ROC curves</h2><img src=roc.png alt='ROC curves'>",
     ]
@@ -57,8 +59,9 @@ def write_report(
     }:
         plot_importance(importance, folder / "importance.png")
         parts.append(
-            "<h2>Feature importance</h2><p>The AUC lost when one feature is shuffled. Features that repeat each "
-            "other share the credit.</p><img src=importance.png alt='Importance of each feature to each method'>"
+            "<h2>Feature importance</h2><p>The AUC lost when one feature is shuffled. "
+            "Features that repeat each other share the credit.</p>"
+            "<img src=importance.png alt='Importance of each feature to each method'>"
         )
     parts += [
         "<h2>The AF that is missed most</h2>",

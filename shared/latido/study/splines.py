@@ -15,7 +15,7 @@ _NO_KNOT = -1e6
 
 
 class LinearSplines(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Each feature, and `max(feature, knot)` at four of its quantiles: the hinges of a flexible discriminant."""
+    """Each feature, and `max(feature, knot)` at four of its quantiles, as in a flexible discriminant."""
 
     def fit(self, features: FloatArray, _labels: object = None) -> Self:
         count = features.shape[1]

@@ -46,7 +46,7 @@ def build_default(data: Path, work: Path, effort: float = 1.0, without: str | No
     files[HEAD] = export_classifier(head.fit(head.collect(corpus, by_fold)), len(NAMES))
     card = Card(
         name="default" if without is None else f"default-without-{without.replace('_', '-')}",
-        description="Convolutional networks for waves, beat shapes, rhythm and AF, joined by a logistic head.",
+        description="Networks for waves, beat shapes, rhythm and AF, joined by a logistic head.",
         features=DEFAULT_FEATURES,
         training_data=[credit for name, credit in CREDITS.items() if name != without],
         limits=_LIMITS,

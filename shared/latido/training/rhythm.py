@@ -6,14 +6,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from latido.arrays import FloatArray
+from latido.arrays import FloatArray, StrArray
 from latido.beats.rhythm import RHYTHM_INPUTS, rhythm_inputs
 from latido.training import augment, clips, fitting
 from latido.training.corpus import Corpus
 from latido.training.examples import Example, Rhythm
 from latido.training.networks import RhythmNet
 
-STEPS = 5000
+STEPS = 4000
 _BEATS_A_STEP = 2048
 _LENGTHS = (12, 20, 32, 64, 128, 128, 256)
 
@@ -31,7 +31,7 @@ class _Series:
         ]
 
 
-_SHARES = (0.27, 0.36, 0.25, 0.06, 0.06)
+_SHARES = (0.33, 0.35, 0.21, 0.05, 0.06)
 
 
 def train(corpus: Corpus, work: Path, effort: float) -> bytes:
@@ -72,6 +72,10 @@ def _draw(person: _Series, kind: int, length: int, rng: np.random.Generator) -> 
     rr = np.diff(time_s, prepend=time_s[0] - 0.8) * np.exp(rng.uniform(-0.25, 0.3))
     if (rhythm == Rhythm.SINUS).all() and np.mean(label == "N") > 0.97 and rng.random() < 0.4:
         rr *= np.exp(augment.breathing(spare, rng))
+    if (rhythm == Rhythm.SINUS).all() and np.mean(label == "N") > 0.97 and rng.random() < 0.25:
+        rr, label = (_with_atrial_runs if rng.random() < 0.7 else _with_block)(rr, rng)
+    if (rhythm == Rhythm.AF).all() and rng.random() < 0.3:  # some AV nodes even AF out more than these did
+        rr = rr.mean() * (rr / rr.mean()) ** rng.uniform(0.5, 1)
     time_s = np.cumsum(rr) + rng.normal(0, 0.012 * rng.random() ** 2, spare)
     source = np.arange(spare)
     if rng.random() < 0.25:  # as a QRS detector errs in noise
@@ -90,3 +94,22 @@ def _draw(person: _Series, kind: int, length: int, rng: np.random.Generator) -> 
     told = rng.random() < 0.6  # a plain list of beats does not say which are ventricular
     weight = np.stack([rhythm != Rhythm.UNKNOWN, np.isin(label, ["N", "S"]) * 1.5])
     return rhythm_inputs(rr, ventricular & told), np.stack([rhythm == Rhythm.AF, label == "S"]), weight
+
+
+def _with_atrial_runs(rr: FloatArray, rng: np.random.Generator) -> tuple[FloatArray, StrArray]:
+    """Repeated runs from one atrial focus, over a sinus node that may be slow and slow to recover."""
+    sinus = rr * np.exp(rng.uniform(0, 0.9) + rng.normal(0, rng.uniform(0, 0.15), len(rr)))
+    cycle = min(rng.uniform(0.35, 0.85), 0.7 * float(np.median(sinus)))
+    starts, goes_on = rng.uniform(0.1, 1), rng.uniform(0, 0.85)
+    ectopic = np.zeros(len(rr), dtype=bool)
+    for i, chance in enumerate(rng.random(len(rr)).tolist()):
+        ectopic[i] = chance < (goes_on if ectopic[i - 1] else starts)
+    recovery = np.where(np.roll(ectopic, 1), rng.uniform(1, 1.3), 1)
+    runs = cycle * np.exp(rng.normal(0, rng.uniform(0.01, 0.06), len(rr)))
+    return np.where(ectopic, runs, np.minimum(sinus * recovery, 3.5)), np.where(ectopic, "S", "N")
+
+
+def _with_block(rr: FloatArray, rng: np.random.Generator) -> tuple[FloatArray, StrArray]:
+    """Second-degree block also groups the beats, but its pauses are two cycles or a little under."""
+    dropped = rng.random(len(rr)) < rng.uniform(0.05, 0.6)
+    return rr * np.where(dropped, min(rng.uniform(1.75, 2.2), 2), 1), np.full(len(rr), "N")
