@@ -67,7 +67,11 @@ def up(
         run_site(settings, devices, stopping, embedded=embedded, new_password=new_password)
 
 
-def serve(service: Annotated[Literal["broker", "ingest", "features", "dashboard"], typer.Argument()]) -> None:
+def serve(
+    service: Annotated[
+        Literal["broker", "ingest", "features", "forecast", "heartprint", "dashboard"], typer.Argument()
+    ],
+) -> None:
     """Run one service, configured by LATIDO_* variables."""
     _require_server("serve")
     stopping = stop_on_signals()

@@ -24,7 +24,9 @@ def test_every_api_route_but_sign_in_needs_credentials(visitor):
             for headers in ({}, {"Authorization": "Bearer wrong"}, {"Cookie": "latido_sign_in=wrong"}):
                 assert visitor.request(method, path, headers=headers).status_code == 401, path
     assert visitor.get("/healthz").is_success
-    assert visitor.get("/readyz").json()["services"] == {"ingest": True, "features": True, "dashboard": True}
+    assert visitor.get("/readyz").json()["services"] == dict.fromkeys(
+        ["ingest", "features", "forecast", "heartprint", "dashboard"], True
+    )
 
 
 @pytest.mark.parametrize(

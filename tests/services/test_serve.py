@@ -29,7 +29,7 @@ def test_a_dashboard_on_its_own_prints_a_first_password_and_enrols_devices_for_a
             ]
             eventually(lambda: client.get("/readyz").json()["services"]["dashboard"])
             assert client.get("/readyz").status_code == 503
-            assert "Not connected: ingest, features." in client.get("/").text
+            assert "Not connected: ingest, features, forecast, heartprint." in client.get("/").text
 
             enrolment = client.post("/api/v1/devices", json={"name": "x"}).json()
             assert (enrolment["host"], enrolment["port"]) == ("clinic.invalid", 8883)

@@ -67,6 +67,26 @@ def test_the_demo_shows_a_real_records_af_on_its_trace(page, tmp_path, data_dir)
         page.get_by_role("button", name="Next AF").click()
         expect(page.locator("#shown")).to_contain_text(re.compile(r"^1[89]:"))
         assert pixels_of(page, AF_RED) > 1000
+        expect(page.locator("#forecast")).to_contain_text("None given: AF is under way")
+        correct_a_beat_and_choose_a_view(page)
+
+
+def correct_a_beat_and_choose_a_view(page):
+    result = page.locator("#heartprint-result")
+    page.get_by_text("Time range, day and night").click()
+    page.get_by_label("To", exact=True).fill("0:20")
+    page.get_by_role("button", name="Apply").click()
+    expect(result).to_contain_text("No ventricular beats")
+
+    page.locator("#position").fill("0")
+    page.get_by_text("Correct a beat").click()
+    expect(page.locator("#correction option").nth(1)).to_contain_text("0:00")
+    page.locator("#paper").click(position={"x": 500, "y": 100})
+    page.get_by_role("button", name="Correct").click()
+    expect(result).to_contain_text("N → V")
+    expect(result.get_by_role("img")).to_have_js_property("naturalWidth", 2000)
+    page.get_by_role("button", name="Back to N").click()
+    expect(result).to_contain_text("No ventricular beats")
 
 
 def test_an_operator_enrols_uploads_and_signs_out_in_spanish(page, tmp_path):

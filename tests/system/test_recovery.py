@@ -5,6 +5,8 @@ import pytest
 from tests.system.harness import DEADLINE_S, PAIRS, Site, eventually, free_ports, latido, running
 
 from latido.analysis import analyze
+from latido.forecast import forecast
+from latido.heartprint import heartprint
 from latido.recording import Recording
 from latido.simulation import simulate
 
@@ -20,13 +22,16 @@ def test_nothing_is_lost_when_each_part_and_then_the_whole_site_is_killed(tmp_pa
             return site.stores.recordings.get(recording["id"]).coverage.received
 
         store = next(child for child in site.children if "-server" in child.name())
-        for victims in [[site.child("ingest"), site.child("features")], [site.child("broker"), store]]:
+        for victims in [
+            [site.child(name) for name in ("ingest", "features", "forecast", "heartprint")],
+            [site.child("broker"), store],
+        ]:
             before = received()
             for victim in victims:
                 victim.kill()
             eventually(lambda victims=victims: not running(victims) and site.stores.problem() is None)
             eventually(lambda before=before: received() > before + 250 * 30)
-        assert site.log.count("restarting it") == 4
+        assert site.log.count("restarting it") == 6
 
         children = site.children
         site.process.kill()
@@ -42,9 +47,14 @@ def test_nothing_is_lost_when_each_part_and_then_the_whole_site_is_killed(tmp_pa
         stored = site.completed(recording["id"])
         expected = simulate("paroxysmal-af", stored["duration_s"]).samples.round(3)
         assert np.array_equal(site.samples(stored["id"]), expected)
-        assert stored["findings"] == analyze(Recording.from_array(expected, 250)).findings.model_dump(
-            mode="json"
-        )
+        analysis, path = analyze(Recording.from_array(expected, 250)), f"/recordings/{stored['id']}"
+        assert stored["findings"] == analysis.findings.model_dump(mode="json")
+        eventually(lambda: site.get(f"{path}/forecast")["status"] == "complete")
+        unbroken = forecast(analysis)[0]
+        risk = {"risk": pytest.approx(unbroken.risk, abs=1e-4)}
+        assert site.get(f"{path}/forecast")["forecast"] == unbroken.model_dump() | risk
+        eventually(lambda: site.get("/heartprints")["items"][0]["status"] == "complete")
+        assert site.get(f"{path}/heartprint") == heartprint(analysis.beats).model_dump(mode="json")
         assert site.get("/set-aside")["count"] == 0
 
         site.stores.redis.set("schema", 2)

@@ -15,7 +15,18 @@ from starlette.requests import ClientDisconnect
 from latido.errors import LatidoError
 from latido_services.dashboard import pages
 from latido_services.dashboard.access import signed_in
-from latido_services.dashboard.api import auth, devices, events, health, notices, recordings, uploads
+from latido_services.dashboard.api import (
+    auth,
+    corrections,
+    devices,
+    events,
+    forecasts,
+    health,
+    heartprints,
+    notices,
+    recordings,
+    uploads,
+)
 from latido_services.dashboard.context import Context
 from latido_services.dashboard.guards import Guards
 from latido_services.dashboard.rendering import error_page
@@ -26,7 +37,7 @@ def create_app(context: Context) -> FastAPI:
     app = FastAPI(title="Latido", version=version("latido"), docs_url=None, redoc_url=None)
     app.state.context = context
     private = APIRouter(dependencies=[signed_in])
-    for routes in (devices, recordings, uploads, notices, events):
+    for routes in (devices, recordings, forecasts, heartprints, corrections, uploads, notices, events):
         private.include_router(routes.router)
     app.include_router(private, prefix="/api/v1")
     app.include_router(auth.router, prefix="/api/v1/auth")

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from fastapi import APIRouter, Request, Response
 
 from latido.errors import LatidoError
+from latido.heartprint import ColourMap, Exclusion, Settings
 from latido_services.dashboard import views
 from latido_services.dashboard.access import SignedIn
 from latido_services.dashboard.context import DEFAULT_LIMIT, Found, Offset, Site
+from latido_services.dashboard.forecast import forecast_chart, forecast_view
+from latido_services.dashboard.heartprint import heartprint_summary
 from latido_services.dashboard.rendering import render
 from latido_services.dashboard.trace import preview_path
 from latido_services.runtime.devices import Device
@@ -79,7 +82,19 @@ def set_aside(request: Request, caller: SignedIn, site: Site, offset: Offset = 0
 @router.get("/recordings/{recording_id}")
 def recording(request: Request, caller: SignedIn, site: Site, found: Found) -> Response:
     detail = views.recording_detail(found, site.stores)
-    return render(request, "recording.html", caller, recording=detail, length_s=found.length_s)
+    return render(
+        request,
+        "recording.html",
+        caller,
+        recording=detail,
+        length_s=found.length_s,
+        forecast=forecast_view(site.stores, found),
+        chart=forecast_chart(site.stores, detail.id),
+        heartprint=heartprint_summary(site.stores, found),
+        defaults=dict(Settings()),
+        exclusions=Exclusion,
+        colour_maps=ColourMap,
+    )
 
 
 @router.get("/upload")

@@ -11,6 +11,7 @@ from latido.analysis import BLOCK_S, Block
 from latido.analysis.results import Episode, UnreadableSpan
 from latido.arrays import FloatArray, true_runs
 from latido.beats import Beats
+from latido.beats.corrections import corrected
 from latido.signal import display_filter
 from latido_services.runtime.alerts import Alert
 from latido_services.runtime.recordings import StoredRecording, block_key
@@ -95,15 +96,21 @@ def _drawable(
     return samples, fs / step
 
 
-def _beats(stores: Stores, recording: StoredRecording, start_s: float, end_s: float) -> list[TraceBeat]:
+def beats_around(stores: Stores, recording: StoredRecording, start_s: float, end_s: float) -> Beats:
+    """Those of the blocks that touch a stretch, before any correction."""
     if recording.progress.verdict == "unreadable":
-        return []
+        return Beats.at([])
     first = int(max(start_s - _SETTLING_S, 0) // BLOCK_S)
     stop = min(int(end_s // BLOCK_S) + 1, recording.progress.blocks)
     blocks = (
         stores.blobs.get(block_key(recording.origin.id, "blocks", index)) for index in range(first, stop)
     )
-    beats = Beats.join([Block.from_bytes(block).beats for block in blocks])
+    return Beats.join([Block.from_bytes(block).beats for block in blocks])
+
+
+def _beats(stores: Stores, recording: StoredRecording, start_s: float, end_s: float) -> list[TraceBeat]:
+    corrections = stores.corrections.of_recording(recording.origin.id)
+    beats = corrected(beats_around(stores, recording, start_s, end_s), corrections)
     return [
         TraceBeat(
             time_s=round(time_s, 3), label=label, rr_ms=None if math.isnan(rr_s) else round(rr_s * 1000)

@@ -17,6 +17,9 @@ class Backlog:
         self._redis = redis
         self._key = f"backlog:{service}"
 
+    def __contains__(self, recording_id: str) -> bool:
+        return self._redis.zscore(self._key, recording_id) is not None
+
     def mark(self, changes: Pipeline, recording_id: str) -> None:
         changes.zincrby(self._key, 1, recording_id)
 

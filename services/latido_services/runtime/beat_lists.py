@@ -1,4 +1,4 @@
-"""An uploaded list of beats, which has no signal, in the blob store."""
+"""Lists of beats in the blob store: an uploaded one, or those gathered for a heartprint."""
 
 import io
 from dataclasses import fields
@@ -12,14 +12,14 @@ from latido_services.runtime.blobs import Blobs
 _VERSION = 1
 
 
-def save_beat_list(blobs: Blobs, recording_id: str, beats: Beats) -> None:
+def save_beat_list(blobs: Blobs, recording_id: str, beats: Beats, name: str = "beats") -> None:
     content = io.BytesIO()
     arrays = {field.name: getattr(beats, field.name) for field in fields(Beats)}
     np.savez_compressed(content, version=_VERSION, **arrays)
-    blobs.put(f"recordings/{recording_id}/beats", content.getvalue())
+    blobs.put(f"recordings/{recording_id}/{name}", content.getvalue())
 
 
-def load_beat_list(blobs: Blobs, recording_id: str) -> Beats:
-    with np.load(io.BytesIO(blobs.get(f"recordings/{recording_id}/beats"))) as arrays:
+def load_beat_list(blobs: Blobs, recording_id: str, name: str = "beats") -> Beats:
+    with np.load(io.BytesIO(blobs.get(f"recordings/{recording_id}/{name}"))) as arrays:
         check_version("the list of beats", int(arrays["version"]), _VERSION)
         return Beats(**{field.name: arrays[field.name] for field in fields(Beats)})

@@ -2,7 +2,7 @@
 
 from redis import Redis
 
-SERVICES = ("ingest", "features", "dashboard")
+SERVICES = ("ingest", "features", "forecast", "heartprint", "dashboard")
 _LIFETIME_S = 10
 
 

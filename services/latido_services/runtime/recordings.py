@@ -81,6 +81,8 @@ class Recordings:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self.to_analyse = Backlog(redis, "features")
+        self.to_forecast = Backlog(redis, "forecast")
+        self.to_heartprint = Backlog(redis, "heartprint")
 
     def get(self, recording_id: str) -> StoredRecording | None:
         origin, coverage, progress = self._redis.hmget(
@@ -141,6 +143,9 @@ class Recordings:
                 "tally": tally_json,
             },
         )
+        self.to_forecast.mark(changes, recording_id)
+        if finished:
+            self.to_heartprint.mark(changes, recording_id)
 
     def set_failure(self, changes: Pipeline, recording_id: str, reason: str) -> None:
         """What was analysed before the failure stays."""

@@ -8,9 +8,12 @@ from redis import AuthenticationError, RedisError
 from latido.errors import LatidoError
 from latido_services.runtime.alerts import Alerts
 from latido_services.runtime.blobs import Blobs
+from latido_services.runtime.corrections import Corrections
 from latido_services.runtime.database import check_schema, connect
 from latido_services.runtime.devices import Devices
+from latido_services.runtime.forecasts import Forecasts
 from latido_services.runtime.health import Health
+from latido_services.runtime.heartprints import Heartprints
 from latido_services.runtime.recordings import Recordings
 from latido_services.runtime.rejects import Rejects
 from latido_services.runtime.settings import Settings
@@ -24,8 +27,11 @@ class Stores:
         self.redis = connect(settings.redis_url.get_secret_value())
         self.blobs = Blobs(settings.data_dir)
         self.alerts = Alerts(self.redis)
+        self.corrections = Corrections(self.redis)
         self.devices = Devices(self.redis)
+        self.forecasts = Forecasts(self.redis)
         self.health = Health(self.redis)
+        self.heartprints = Heartprints(self.redis, self.corrections)
         self.recordings = Recordings(self.redis)
         self.rejects = Rejects(self.redis)
         self.users = Users(self.redis)

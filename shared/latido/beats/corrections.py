@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from latido.beats.series import Beats
+from latido.recording import MAX_DURATION_S
 
 REACH_S = 0.075
 """A correction finds its beat by time, so it outlives a new analysis that moves the beat a little."""
@@ -16,7 +17,7 @@ REACH_S = 0.075
 class Correction(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    time_s: float = Field(ge=0)
+    time_s: float = Field(ge=0, le=MAX_DURATION_S)
     label: Literal["N", "S", "V", "Q", "X"] = Field(description="X says that this is not a beat at all.")
 
 

@@ -12,7 +12,7 @@ from latido.forecast.markov import ALARM_BELOW, STATES, SUSTAINED_S
 from latido.forecast.model import RiskModel
 from latido.forecast.results import Course, Forecast, Markov, Undefined
 
-ALERT_RISK = 0.35
+ALERT_RISK = 0.45
 """The lowest round level that, cross-validated, gave afpdb's people without AF one alert a day at most."""
 
 

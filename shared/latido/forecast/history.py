@@ -1,11 +1,14 @@
 """What the risk model knows about each second. Nothing in it comes from a later second."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import BaseModel, Field
 
+from latido.af.episodes import CONFIRMED_S, EpisodeTracker
+from latido.analysis import Tally
 from latido.arrays import BoolArray, FloatArray, IntArray
 from latido.beats import Beats
 from latido.forecast.markov import Chain
@@ -14,7 +17,7 @@ from latido.forecast.timing import EVENTS, LOOK_BACK, MARKS, mark_beats
 HORIZON_S = 1800
 FEATURES = "forecast-1"
 """A model reads one version of the features, so any change to them needs a new name."""
-_MEMORIES_S = {"now": 15, "recent": 150, "baseline": 4 * 3600}
+_MEMORIES_S = {"instant": 4, "now": 15, "recent": 150, "lately": 900, "baseline": 4 * 3600}
 _AF_MEMORIES_S = {"af_just_before": 600, "af_earlier": 3 * 3600}
 AF_NAMES = tuple(_AF_MEMORIES_S)
 NAMES = (
@@ -24,7 +27,6 @@ NAMES = (
 )
 _RR_RANGE_S = (0.2, 3.0)
 _JUDGED_OVER_S = 30
-_AF_AT_LEAST_S = 24
 _READABLE_AT_LEAST_S = 16
 _FEWEST_BEATS = 45
 _RARE = 0.005
@@ -58,7 +60,8 @@ class History(BaseModel):
     chain: Chain = Field(default_factory=Chain)
     sums: dict[str, list[float]] = Field(default_factory=dict)
     """The marks, fading as each memory does."""
-    last_af: list[bool] = [False] * (_JUDGED_OVER_S - 1)
+    episodes: EpisodeTracker = Field(default_factory=lambda: Tally().tracker)
+    """Set as the analysis sets it, so that the two agree on what is AF."""
     last_readable: list[bool] = [True] * (_JUDGED_OVER_S - 1)
     af_ended_s: int | None = None
 
@@ -66,9 +69,7 @@ class History(BaseModel):
         """Take the next seconds, one or more, NaN where unreadable, and their beats."""
         end_s = self.seconds + 1 + np.arange(len(af_probability))
         self.seconds = int(end_s[-1])
-        af_s, self.last_af = _count_lately(self.last_af, af_probability > 0.5)
-        readable_s, self.last_readable = _count_lately(self.last_readable, np.isfinite(af_probability))
-        in_af, unreadable = af_s >= _AF_AT_LEAST_S, readable_s < _READABLE_AT_LEAST_S
+        in_af, unreadable = self._in_af(end_s, af_probability), self._unreadable(af_probability)
         since_af_s = self._since_af_s(end_s, in_af)
 
         time_s, rr_s, pr_ms = self._intervals(beats)
@@ -89,6 +90,20 @@ class History(BaseModel):
             ]
         )
         return Seconds(features, stationary, ergodicity, in_af, since_af_s, unreadable, too_short)
+
+    def _in_af(self, end_s: IntArray, af_probability: FloatArray) -> BoolArray:
+        """From the moment an episode is confirmed until the evidence turns against it."""
+        sure = af_probability.astype(np.float64).clip(1e-6, 1 - 1e-6)
+        tracker, in_af = self.episodes, []
+        for at_s, logit in zip(end_s.tolist(), np.log(sure / (1 - sure)).tolist(), strict=True):
+            tracker.step(at_s - 1.0, float(at_s), None if math.isnan(logit) else logit)
+            in_af.append(tracker.in_af and tracker.lead >= 0 and at_s - tracker.start_s >= CONFIRMED_S)
+        return np.array(in_af)
+
+    def _unreadable(self, af_probability: FloatArray) -> BoolArray:
+        readable = np.concatenate([self.last_readable, np.isfinite(af_probability)])
+        self.last_readable = readable[len(af_probability) :].tolist()
+        return np.asarray(sliding_window_view(readable, _JUDGED_OVER_S).sum(axis=1) < _READABLE_AT_LEAST_S)
 
     def _since_af_s(self, end_s: IntArray, in_af: BoolArray) -> FloatArray:
         latest_s = np.maximum.accumulate(np.where(in_af, end_s, self.af_ended_s or -np.inf))
@@ -125,11 +140,6 @@ class History(BaseModel):
         sums: FloatArray = lfilter([1], [1, -kept], marks, axis=0, zi=before)[0]
         self.sums[memory] = sums[-1].tolist()
         return sums
-
-
-def _count_lately(before: list[bool], flags: BoolArray) -> tuple[IntArray, list[bool]]:
-    joined = np.concatenate([before, flags])
-    return sliding_window_view(joined, _JUDGED_OVER_S).sum(axis=1), joined[len(flags) :].tolist()
 
 
 def _describe(sums: FloatArray) -> FloatArray:

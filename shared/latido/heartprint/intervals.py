@@ -18,7 +18,7 @@ class Intervals:
     nib: FloatArray
     only_sinus_between: BoolArray
     preceding_nn_s: FloatArray
-    """The latest that is not spurious. In a long bigeminy it is many beats back, and stands for all."""
+    """The latest that is not spurious. Before any, half the span of the two sinus beats around."""
 
     @classmethod
     def of(cls, rr_s: FloatArray, sinus: BoolArray, ventricular: BoolArray, sound: BoolArray) -> "Intervals":
@@ -32,12 +32,14 @@ class Intervals:
             unbroken = np.diff(stretch[at], prepend=0) == 0
             return np.where(unbroken, np.diff(totals[at], prepend=0), np.nan)
 
+        ci_s, preceding_nn_s = np.where(after_sinus[at], rr_s[at], np.nan), rr_s[last_nn[at]]
+        pause_s = np.append(np.where(sinus, rr_s, np.nan), np.nan)[at + 1]
         nib, others = since_last(np.cumsum(sinus)), since_last(np.cumsum(~sinus & ~ventricular))
         return cls(
             nn_s=rr_s[is_nn],
-            ci_s=np.where(after_sinus[at], rr_s[at], np.nan),
+            ci_s=ci_s,
             vv_s=since_last(np.nancumsum(rr_s)),
             nib=np.where((nib == 0) & (others > 0), np.nan, nib),  # V S V is no couplet
             only_sinus_between=others == 0,
-            preceding_nn_s=rr_s[last_nn[at]],
+            preceding_nn_s=np.where(np.isnan(preceding_nn_s), (ci_s + pause_s) / 2, preceding_nn_s),
         )

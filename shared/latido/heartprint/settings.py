@@ -36,20 +36,22 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
 
-    nn_min_s: float = Field(0, ge=0, le=10)
-    nn_max_s: float = Field(2.5, ge=0.1, le=10)
-    ci_max_s: float = Field(2.5, ge=0.1, le=10)
-    vv_max_s: float = Field(10, ge=0.1, le=3600)
-    nib_max: int = Field(10, ge=1, le=200)
-    nn_bins: int = Field(100, ge=2, le=400)
-    ci_bins: int = Field(100, ge=2, le=400)
-    vv_bins: int = Field(100, ge=2, le=400)
+    nn_min_s: float = Field(default=0, ge=0, le=10)
+    nn_max_s: float = Field(default=2.5, ge=0.1, le=10)
+    ci_max_s: float = Field(default=2.5, ge=0.1, le=10)
+    vv_max_s: float = Field(default=10, ge=0.1, le=3600)
+    nib_max: int = Field(default=10, ge=1, le=200)
+    nn_bins: int = Field(default=100, ge=2, le=400)
+    ci_bins: int = Field(default=100, ge=2, le=400)
+    vv_bins: int = Field(default=100, ge=2, le=400)
     colours: ColourMap = ColourMap.HEAT
-    from_s: float = Field(0, ge=0)
+    from_s: float = Field(default=0, ge=0)
     to_s: float | None = None
     exclude: Exclusion = Exclusion.OUT_OF_RANGE
     period: Period = Period.ALL
-    start_time: time | None = Field(None, description="On the patient's clock, when the recording began.")
+    start_time: time | None = Field(
+        default=None, description="On the patient's clock, when the recording began."
+    )
     night_from: time = time(22)
     night_to: time = time(6)
 

@@ -30,6 +30,7 @@ def summary_table(rows: Iterable[Row]) -> str:
     headings = [column.removeprefix("patterns.").replace(".", "_") for column in _COLUMNS]
     writer.writerow(["name", "period", "simulated", *headings, *(f"mark_{mark}" for mark in _MARKS), "error"])
     for name, period, simulated, found in rows:
+        values: list[object]
         if isinstance(found, str):
             values = [*[None] * (len(_COLUMNS) + len(_MARKS)), _as_text(found)]
         else:

@@ -18,7 +18,15 @@ from latido.messages.device import (
 from latido.messages.enrolment import Enrolment
 from latido.messages.faults import check_version, explain
 from latido.messages.samples import pack_samples, unpack_samples
-from latido.messages.site import AlertChanged, DeviceChanged, RecordingAnalysed, RecordingStored
+from latido.messages.site import (
+    AlertChanged,
+    DeviceChanged,
+    ForecastChanged,
+    HeartprintChanged,
+    HeartprintWanted,
+    RecordingAnalysed,
+    RecordingStored,
+)
 
 __all__ = [
     "MAX_CHUNK_SAMPLES",
@@ -30,6 +38,9 @@ __all__ = [
     "DeviceChanged",
     "Enrolment",
     "Event",
+    "ForecastChanged",
+    "HeartprintChanged",
+    "HeartprintWanted",
     "Message",
     "Offline",
     "Reading",

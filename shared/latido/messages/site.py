@@ -15,6 +15,22 @@ class RecordingAnalysed(Message):
     recording_id: str
 
 
+class ForecastChanged(Message):
+    TOPIC = "latido/site/forecast"
+
+    recording_id: str
+
+
+class HeartprintWanted(Message):
+    TOPIC = "latido/site/heartprint/wanted"
+
+
+class HeartprintChanged(Message):
+    TOPIC = "latido/site/heartprint"
+
+    recording_id: str
+
+
 class AlertChanged(Message):
     TOPIC = "latido/site/alert"
 

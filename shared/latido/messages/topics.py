@@ -5,11 +5,27 @@ import re
 from latido.errors import LatidoError
 from latido.messages.base import Message
 from latido.messages.device import Chunk, Close, Event, Offline, Receipt, Status
-from latido.messages.site import AlertChanged, DeviceChanged, RecordingAnalysed, RecordingStored
+from latido.messages.site import (
+    AlertChanged,
+    DeviceChanged,
+    ForecastChanged,
+    HeartprintChanged,
+    HeartprintWanted,
+    RecordingAnalysed,
+    RecordingStored,
+)
 
 FROM_DEVICE: tuple[type[Message], ...] = (Chunk, Event, Close, Status, Offline)
 TO_DEVICE: tuple[type[Message], ...] = (Receipt,)
-WITHIN_SITE: tuple[type[Message], ...] = (RecordingStored, RecordingAnalysed, AlertChanged, DeviceChanged)
+WITHIN_SITE: tuple[type[Message], ...] = (
+    RecordingStored,
+    RecordingAnalysed,
+    ForecastChanged,
+    HeartprintChanged,
+    HeartprintWanted,
+    AlertChanged,
+    DeviceChanged,
+)
 
 DEVICE_WRITES = "latido/devices/{device}/up/#"
 DEVICE_READS = "latido/devices/{device}/down/#"

@@ -1,6 +1,7 @@
 """The risk, the seven stationary probabilities and the ergodicity coefficient, over time."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -67,7 +68,7 @@ def _outline(values: FloatArray, unit_s: int) -> tuple[FloatArray, FloatArray]:
 
 
 def _shade(
-    axes: Axes, when: BoolArray, unit_s: int, band: tuple[float, float], label: str, **look: str
+    axes: Axes, when: BoolArray, unit_s: int, band: tuple[float, float], label: str, **look: Any
 ) -> None:
     spans = [(start / unit_s, (stop - start) / unit_s) for start, stop in true_runs(when).tolist()]
     axes.broken_barh(spans, band, transform=axes.get_xaxis_transform(), lw=0, label=label, **look)

@@ -145,6 +145,9 @@ def _caption(found: Heartprint, words: Mapping[str, str]) -> str:
     def show(value: float | None, places: int = 0) -> str:
         return "–" if value is None else f"{value:.{places}f}".replace(".", words["decimal_mark"])
 
+    def spread(mean_ms: float | None, sd_ms: float | None) -> str:
+        return "–" if mean_ms is None else f"{show(mean_ms)} ± {show(sd_ms)} ms"
+
     period, minutes = found.settings.period, round(found.analysed_s / 60)
     length = (
         f"{minutes // 60} h {minutes % 60} min".removeprefix("0 h ").removesuffix(" 0 min")
@@ -153,8 +156,8 @@ def _caption(found: Heartprint, words: Mapping[str, str]) -> str:
     )
     lines = [
         length if period is Period.ALL else f"{words[period].upper()}: {length}",
-        f"NN {show(found.nn_mean_ms)} ± {show(found.nn_sd_ms)} ms",
-        f"CI {show(found.ci_mean_ms)} ± {show(found.ci_sd_ms)} ms",
+        f"NN {spread(found.nn_mean_ms, found.nn_sd_ms)}",
+        f"CI {spread(found.ci_mean_ms, found.ci_sd_ms)}",
         f"{words['pvc']} {found.pvc_count}",
         f"V/h {show(found.pvc_per_hour, 1)}",
         f"NIB {show(found.nib_mode)}, SNIB {found.snib}",

@@ -24,7 +24,14 @@ export function clock(timeS) {
   return hours ? `${hours}:${pad(minutes)}:${pad(seconds)}` : `${minutes}:${pad(seconds)}`;
 }
 
-export function draw(canvas, trace, { startS, rowS, calibrated, simulated }) {
+/** The time under a pointer event. */
+export function timeAt(canvas, { offsetX, offsetY }, startS) {
+  const rowS = secondsPerRow(canvas);
+  const mmPerPx = (MARGIN + rowS * MM_PER_S) / canvas.clientWidth;
+  return startS + Math.floor((offsetY * mmPerPx) / ROW) * rowS + (offsetX * mmPerPx - MARGIN) / MM_PER_S;
+}
+
+export function draw(canvas, trace, { startS, rowS, calibrated, simulated, pickedS }) {
   const width = MARGIN + rowS * MM_PER_S;
   canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
   const scale = canvas.width / width;
@@ -47,6 +54,9 @@ export function draw(canvas, trace, { startS, rowS, calibrated, simulated }) {
   eachRow((row) => {
     drawSpans(pen, trace, row);
     drawBeats(pen, trace, row);
+    if (pickedS !== null && pickedS >= row.fromS && pickedS <= row.toS) {
+      stroke(pen, "#0f6b6b", 0.5, () => pen.rect(row.x(pickedS) - 3, HEAD - 5.5, 6, ROW - HEAD + 4));
+    }
     if (trace.fs && calibrated) drawCalibration(pen);
     write(pen, clock(row.fromS), 0.6, 3.4, INK, { size: 2.3 });
     if (simulated) write(pen, words.simulated, width - 1, ROW - 2, "#56429a", { align: "right", bold: true });

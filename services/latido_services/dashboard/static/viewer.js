@@ -1,7 +1,8 @@
 // Moves through a recording: by the overview, by episode, by page, or following a live device.
 
 import { call, oneAtATime } from "./api.js";
-import { clock, draw, ROWS, secondsPerRow } from "./paper.js";
+import { offer, pickedS, pickNear } from "./correction.js";
+import { clock, draw, ROWS, secondsPerRow, timeAt } from "./paper.js";
 
 const LEAD_IN_S = 4; // An episode is shown with the beats before it.
 const byId = (id) => document.getElementById(id);
@@ -30,7 +31,8 @@ const redraw = oneAtATime(async () => {
   const [startS, rowS] = [shownS(), secondsPerRow(canvas)];
   try {
     const trace = await call("GET", `/api/v1/recordings/${facts.recording}/trace?start_s=${startS}&duration_s=${ROWS * rowS}`);
-    draw(canvas, trace, { startS, rowS, calibrated: "calibrated" in facts, simulated: "simulated" in facts });
+    offer(trace.beats);
+    draw(canvas, trace, { startS, rowS, pickedS: pickedS(), calibrated: "calibrated" in facts, simulated: "simulated" in facts });
     byId("shown").value = `${clock(startS)} – ${clock(Math.min(startS + ROWS * rowS, trace.length_s))}`;
     byId("trace-problem").value = "";
   } catch (error) {
@@ -69,14 +71,16 @@ byId("next-episode").addEventListener("click", () => go(nextEpisode()));
 byId("follow").addEventListener("click", () => go(chosenS === null ? shownS() : null));
 document.addEventListener("keydown", (event) => {
   const button = { ArrowLeft: "back", ArrowRight: "forward" }[event.key];
-  if (!button || event.altKey || event.metaKey) return;
+  if (!button || event.altKey || event.metaKey || event.target.closest("form")) return;
   event.preventDefault();
   byId(button).click();
 });
 byId("viewer").parentElement.addEventListener("click", ({ target }) => {
   if (target.matches("a[href^='#t=']")) byId("viewer").scrollIntoView({ behavior: "smooth" });
 });
-document.addEventListener("refreshed", update);
+canvas.addEventListener("click", (event) => pickNear(timeAt(canvas, event, shownS())));
+byId("correcting").addEventListener("toggle", ({ target }) => target.open && go(shownS())); // A live trace holds still.
+for (const change of ["refreshed", "picked", "corrected"]) document.addEventListener(change, update);
 addEventListener("hashchange", followAddress);
 addEventListener("resize", update);
 followAddress();

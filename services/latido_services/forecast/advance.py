@@ -1,0 +1,46 @@
+"""Moves one recording's forecast on from where Redis says it is."""
+
+from latido.analysis import Block
+from latido.forecast import Forecaster, RiskModel
+from latido.forecast.points import pack_points
+from latido_services.runtime.database import Lease
+from latido_services.runtime.forecasts import StoredForecast
+from latido_services.runtime.recordings import StoredRecording, block_key
+from latido_services.runtime.stores import Stores
+
+_BLOCKS_A_TURN = 60
+
+
+def is_behind(stores: Stores, recording: StoredRecording, model: RiskModel) -> bool:
+    stored = _usable(stores, recording, model)
+    return (stored.blocks if stored else 0) < recording.progress.blocks
+
+
+def advance(stores: Stores, recording_id: str, model: RiskModel, lease: Lease) -> None:
+    """The state, the cursor and the new points are stored at once, so a crash only repeats a turn."""
+    recording = stores.recordings.get(recording_id)
+    if recording is None or not is_behind(stores, recording, model):
+        return
+    stored = _usable(stores, recording, model)
+    done, forecaster = (stored.blocks, stored.state) if stored else (0, Forecaster())
+    stop, points = min(recording.progress.blocks, done + _BLOCKS_A_TURN), b""
+    for index in range(done, stop):
+        block = Block.from_bytes(stores.blobs.get(block_key(recording_id, "blocks", index)))
+        points += pack_points(forecaster.add(block.beats, block.af_probability, model), int(block.start_s))
+    result = StoredForecast(
+        blocks=stop,
+        detector_version=recording.progress.model_version,
+        forecast=forecaster.forecast(model),
+        state=forecaster,
+    )
+    with lease.transaction() as changes:
+        stores.forecasts.set(changes, recording_id, result)
+        stores.forecasts.add_points(changes, recording_id, points, afresh=not stored)
+
+
+def _usable(stores: Stores, recording: StoredRecording, model: RiskModel) -> StoredForecast | None:
+    """One forecast comes from one detector and one model."""
+    stored = stores.forecasts.get(recording.origin.id)
+    if stored and stored.blocks_that_stand(recording.progress):
+        return stored if stored.forecast.model_version == model.card.version else None
+    return None
