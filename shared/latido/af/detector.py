@@ -16,8 +16,6 @@ from latido.models.onnx import OnnxModel
 
 HEAD = "head.onnx"
 MOST_LOGIT = 9.0
-_TIMING_ALONE_LOGIT = 0.6
-"""Evens sensitivity and specificity on held-out ltafdb records, since training dwells on AF's mimics."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ class Detector:
         """The log odds of AF for each row of (start, stop) seconds."""
         if stretch.morphology is None and self.card.features == DEFAULT_FEATURES:
             beat_windows = np.searchsorted(stretch.beats.time_s, windows)
-            logit = np.clip(stretch.rhythm_logit + _TIMING_ALONE_LOGIT, -MOST_LOGIT, MOST_LOGIT)
+            logit = np.clip(stretch.rhythm_logit, -MOST_LOGIT, MOST_LOGIT)
             return window_means(logit, np.isfinite(stretch.beats.rr_s), beat_windows)
         if stretch.morphology is None and self.features.needs_signal:
             raise LatidoError(f"model {self.card.name} reads the ECG signal, and this is a list of beats")

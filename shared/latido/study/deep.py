@@ -16,7 +16,7 @@ from latido.training import fitting
 
 _BATCH = 32
 _EPOCHS = 12
-_LEAST_STEPS = 100
+_LEAST_STEPS = 60
 
 
 class _SpectrogramCnn(nn.Module):

@@ -17,7 +17,7 @@ from latido.study.labelled import Strip
 from latido.study.methods import METHODS
 
 _SCORES = ("F1", "Se", "Sp", "PPV", "Accuracy")
-_AUC_RESAMPLES = 300
+_AUC_RESAMPLES = 1000
 _MOST_MISSED_LISTED = 40
 _STYLE = (
     "body{font:15px/1.5 system-ui,sans-serif;max-width:78rem;margin:2rem auto;padding:0 1rem;color:#111827}"
@@ -97,14 +97,21 @@ def _auc(logit: FloatArray, is_af: BoolArray, patient: IntArray) -> str:
     weights = [
         np.bincount(rng.integers(count, size=count), minlength=count)[patient] for _ in range(_AUC_RESAMPLES)
     ]
+    ranks = [np.unique(values, return_inverse=True)[1] for values in logit]
     draws = [
-        roc_auc_score(is_af, logit[number % len(logit)], sample_weight=weight)
+        _weighted_auc(ranks[number % len(ranks)], is_af, weight)
         for number, weight in enumerate(weights)
         if weight[is_af].any() and weight[~is_af].any()
     ]
     return quote(
         float(np.mean([roc_auc_score(is_af, values) for values in logit])), *np.percentile(draws, [2.5, 97.5])
     )
+
+
+def _weighted_auc(rank: IntArray, is_af: BoolArray, weight: IntArray) -> float:
+    """As `roc_auc_score`, without sorting again for every resample."""
+    af, other = np.bincount(rank, weight * is_af), np.bincount(rank, weight * ~is_af)
+    return float(af @ (np.cumsum(other) - other / 2) / (af.sum() * other.sum()))
 
 
 def _most_missed(strips: Sequence[Strip], outcomes: Sequence[Outcome], is_af: BoolArray) -> list[list[str]]:
