@@ -51,7 +51,7 @@ def test_ectopy_raises_the_risk_and_alerts_at_most_twice_an_hour():
 
 
 def test_the_published_alarm_waits_for_30_seconds_under_the_limit():
-    found, course = follow(beats_of((QUIET, 200), (RESTLESS, 100), (QUIET, 300)))
+    found, course = follow(beats_of((QUIET, 200), ([0.8, 0.8, 0.5, 1.1], 100), (QUIET, 300)))
     ((fell, rose),) = true_runs(course.stationary[:, 0] < 0.95)
     assert true_runs(course.alarm).tolist() == [[fell + 29, rose]]
     assert (found.markov.alarm_count, found.markov.alarm, found.markov.p_normal) == (1, False, 1)

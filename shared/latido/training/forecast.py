@@ -2,6 +2,7 @@
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from latido.arrays import FloatArray
@@ -42,7 +43,7 @@ def build_forecast(days: Moments, half_hours: Moments) -> Bundle:
         training_data=[CREDITS["ltafdb"], CREDITS["afpdb"]],
         limits=_LIMITS,
     )
-    return Bundle.of(card, {HEAD: export_classifier(head, len(NAMES))})
+    return Bundle.of(card, {HEAD: export_classifier(make_pipeline(head), len(NAMES))})
 
 
 def fold_models(days: Moments, half_hours: Moments) -> list[RiskModel]:
