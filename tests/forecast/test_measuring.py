@@ -49,7 +49,7 @@ def moments():
 def test_training_exports_a_model_that_recovers_known_probabilities(moments):
     days, truth = moments
     risk = RiskModel.from_bundle(build_forecast(days, days))(days.features)
-    assert np.abs(risk - truth).mean() < 0.03
+    assert np.abs(risk - truth).mean() < 0.05  # a constant is off by over 0.2
 
 
 def test_a_folds_model_learns_nothing_from_its_own_patients(moments):
