@@ -16,7 +16,7 @@ def true_runs(mask: BoolArray) -> IntArray:
     """One row of (start, stop) for each run of true values."""
     edged = np.zeros(len(mask) + 2, dtype=bool)
     edged[1:-1] = mask
-    return (edged[1:] != edged[:-1]).nonzero()[0].reshape(-1, 2)
+    return np.asarray(edged[1:] != edged[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def median(values: FloatArray) -> float:

@@ -70,10 +70,13 @@ def test_the_summary_does_not_depend_on_where_blocks_end(seed, cuts):
 
 def test_af_is_found_from_beat_times_alone():
     simulation = simulate("paroxysmal-af", 260, seed=3)
-    analysis = analyze(Beats.at(simulation.beats.time_s))
+    times_s = np.concatenate([simulate("sinus", 120, seed=3).beats.time_s, simulation.beats.time_s + 120.4])
+    analysis = analyze(Beats.at(times_s))
     longest = max(analysis.findings.episodes, key=lambda episode: episode.end_s - episode.start_s)
-    assert (longest.start_s, longest.end_s) == pytest.approx(simulation.af_spans[0], abs=12)
-    assert analysis.beats.time_s.tolist() == pytest.approx(simulation.beats.time_s.tolist())
+    onset_s, end_s = np.add(simulation.af_spans[0], 120.4)
+    assert onset_s - 24 < longest.start_s < onset_s + 10  # The dense ectopy before it may pass for AF.
+    assert longest.end_s == pytest.approx(end_s, abs=12)
+    assert analysis.beats.time_s.tolist() == pytest.approx(times_s.tolist())
     assert analysis.lead is None
 
 
@@ -99,9 +102,14 @@ def test_a_listed_ventricular_run_goes_to_review():
     )
 
 
-@pytest.mark.parametrize("times_s", [[], [0], [0.5, 1.3], [5, 400]])
+@pytest.mark.parametrize("times_s", [[], [0], [0.5, 1.3], [5, 400], list(range(12, 360, 12))])
 def test_next_to_no_beats_is_unreadable(times_s):
     assert analyze(Beats.at(times_s)).findings.verdict == "unreadable"
+
+
+@pytest.mark.parametrize("sd_s", [0.005, 0.015])
+def test_a_short_regular_list_does_not_go_to_review(sd_s):
+    assert analyze(Beats.at(np.cumsum(np.random.default_rng(0).normal(0.8, sd_s, 75)))).findings.review == []
 
 
 def test_a_detector_that_needs_the_signal_says_so():

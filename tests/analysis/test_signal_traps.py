@@ -204,6 +204,31 @@ def test_a_pause_is_measured_and_a_long_silence_is_not_free_of_af(sinus):
     assert run(samples).findings.readable_s < 40
 
 
+@pytest.mark.parametrize(
+    "baseline", [0.08 * NOISE, 0.02 * NOISE + 0.3 * np.sin(np.pi * TIME_S)], ids=["hiss", "wander"]
+)
+@pytest.mark.parametrize("start_s", [0, 50, 90])
+def test_asystole_on_an_unsteady_baseline_goes_to_review(baseline, start_s):
+    samples = simulate("sinus", 120, FS).samples
+    samples[start_s * FS : (start_s + 30) * FS] = baseline
+    assert "pause" in run(samples).findings.review
+
+
+def test_loud_noise_is_not_called_a_pause():
+    samples = simulate("sinus", 120, FS).samples
+    samples[50 * FS : 80 * FS] += 0.8 * NOISE
+    assert "pause" not in run(samples).findings.review
+
+
+@pytest.mark.parametrize("sentinel", [-32768, 2**31 - 1, 1e30])
+def test_a_huge_number_for_a_lost_sample_spoils_nothing_else(sinus, sentinel):
+    samples = sinus.samples.astype(float)
+    samples[5000] = sentinel
+    analysis = run(samples)
+    assert analysis.findings.unreadable == []
+    assert_same_beats(analysis.beats.time_s, sinus.beats.time_s)
+
+
 def test_a_flat_line_goes_to_review_because_it_could_be_asystole(sinus):
     samples = sinus.samples.copy()
     samples[20 * FS : 25 * FS] = 0

@@ -57,3 +57,15 @@ def test_the_heartprints_options_reach_the_result(latido, data_dir):
     ]
     assert len(found["histograms"]["ci"]["counts"]) == 7
     assert "such as 2:30" in latido("heartprint", record, "--from", "soon").err
+
+
+def test_a_forecast_does_not_hide_a_dangerous_rhythm(latido, tmp_path):
+    (slow := tmp_path / "slow.txt").write_text("RR (ms)\n" + "2400\n2410\n" * 50)
+    assert json.loads(latido("forecast", slow, "--json").out)["review"] == ["slow_rate"]
+    assert "a slow rate" in latido("forecast", slow).out
+
+
+def test_a_heartprint_from_past_the_end_says_how_to_write_minutes(latido, tmp_path):
+    (short := tmp_path / "short.txt").write_text("RR (ms)\n" + "800\n810\n" * 500)
+    result = latido("heartprint", short, "--from", "5:00")
+    assert (result.status, "five minutes as 0:05" in result.err) == (1, True)

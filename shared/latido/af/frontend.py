@@ -13,7 +13,7 @@ from latido.beats.rhythm import rhythm_inputs
 from latido.beats.running_maximum import running_maximum_p_waves
 from latido.beats.shape import beat_shapes, p_wave_likeness, shape_inputs
 from latido.beats.waves import WaveMap
-from latido.models.onnx import OnnxModel, sigmoid
+from latido.models.onnx import OnnxModel
 from latido.signal import quality
 from latido.signal.conditioning import RATE_HZ, Conditioned, condition, in_whole_seconds
 from latido.signal.quality import State
@@ -21,7 +21,7 @@ from latido.signal.quality import State
 NETWORKS = ("waves.onnx", "shapes.onnx", "rhythm.onnx", "encoder.onnx")
 LONGEST_LISTED_RR_S = 10.0
 """In a list of beats, a longer interval is taken for a flat line."""
-_LIKELY_QRS, _CLEAR_QRS = 0.5, 0.7
+_LIKELY_QRS, _TRUSTED_QRS, CLEAR_QRS = 0.5, 0.6, 0.7
 _HOPELESS_NOISE_LOGIT = 2.0
 
 
@@ -58,7 +58,7 @@ class FrontEnd:
         time_s = self._qrs_s(signal, found)
         time_s = time_s[(time_s >= 0) & (time_s * RATE_HZ < len(signal.ecg) - 1)]
         qrs_strength = found.qrs_strength(time_s)
-        state = quality.states(signal, noise_logit, time_s[qrs_strength > _CLEAR_QRS])
+        state = quality.states(signal, noise_logit, time_s, qrs_strength > CLEAR_QRS)
         kept = _believable(time_s, qrs_strength, signal, state, noise_logit)
         time_s, qrs_strength = time_s[kept], qrs_strength[kept]
         gap_after = _gaps(time_s, signal, state)
@@ -124,7 +124,10 @@ class FrontEnd:
         n, s, v, q = self.shapes(*shape_inputs(shapes, rr_s, p_strength, qrs_strength)).T
         kind = np.argmax([np.logaddexp(n, s), np.full_like(n, -np.inf), v, q], axis=0)
         af_logit, early_logit = self._rhythm(rr_s, kind == LABELS.index("V"))
-        kind[(kind == 0) & (sigmoid(s - n) + 2 * sigmoid(early_logit) > 1.2)] = LABELS.index("S")
+        # The shape network sees one interval, so it has little say against a beat inside a run.
+        early = early_logit + ((s - n) / 2).clip(-1, 2) > 0.5
+        trusted = (qrs_strength > _TRUSTED_QRS) & (kind != LABELS.index("Q"))
+        kind[(kind == 0) & early & trusted & np.append(False, trusted[:-1])] = LABELS.index("S")
         return np.array(LABELS)[kind], af_logit
 
 

@@ -2,14 +2,19 @@
 
 import numpy as np
 
+from latido.af.frontend import CLEAR_QRS
 from latido.af.stretch import Stretch
 from latido.analysis.results import ReviewReason
 from latido.arrays import FloatArray, true_runs
+from latido.signal.conditioning import RATE_HZ
+from latido.signal.filters import band_limit
+from latido.signal.peaks import around
 from latido.signal.quality import State, smooth
 
 PAUSE_S = 3.0
 FAST_BPM = 140
 SLOW_BPM = 40
+_SILENT_S, _SILENT_SHARE = 3.0, 0.6
 _RATE_SPAN_S = 8
 _VENTRICULAR_RUN_BEATS, _VENTRICULAR_RUN_RR_S = 3, 0.6
 _VENTRICULAR_LOGIT = -0.5
@@ -26,7 +31,7 @@ def danger_signs(stretch: Stretch, start: int, stop: int) -> tuple[ReviewReason,
     signs: dict[ReviewReason, bool] = {
         "ventricular_rhythm": any_here(_ventricular_runs(stretch))
         or _looks_ventricular(stretch, start, stop),
-        "pause": any_here(_pauses(stretch)),
+        "pause": any_here(_pauses(stretch)) or any_here(_pauses_in_noise(stretch)),
         # A flat line is nearly always a loose lead, but the signal alone cannot tell it from asystole.
         "flat_line": any_here(flat[flat[:, 1] - flat[:, 0] >= PAUSE_S]),
         "fast_rate": any_here(spans[bpm >= FAST_BPM]),
@@ -64,6 +69,31 @@ def _pauses(stretch: Stretch) -> FloatArray:
     end_s = len(stretch.morphology.signal.raw) / stretch.morphology.signal.fs
     marks = np.sort(np.concatenate([[0, end_s], beats.time_s, unreadable, unreadable + 1]))
     return np.column_stack([marks[:-1], marks[1:]])[np.diff(marks) >= PAUSE_S]
+
+
+def _pauses_in_noise(stretch: Stretch) -> FloatArray:
+    """Noisy seconds next to a clear beat, where a QRS of that height would have shown and none does."""
+    if stretch.morphology is None or not (stretch.state == State.NOISE).any():
+        return np.empty((0, 2))
+    signal, spans = stretch.morphology.signal, []
+    clear_s = stretch.beats.time_s[stretch.morphology.qrs_strength > CLEAR_QRS]
+    room_s = np.diff(np.concatenate([[0], clear_s, [len(signal.ecg) / RATE_HZ]]))
+    starts_s = np.concatenate(
+        [
+            clear_s[room_s[1:] > _SILENT_S + 0.5] + 0.4,
+            clear_s[room_s[:-1] > _SILENT_S + 0.5] - 0.2 - _SILENT_S,
+        ]
+    )
+    if len(clear_s) >= 3 and len(starts_s):
+        # The conditioned signal will not do: its gain rises where there are no beats.
+        sharp = np.abs(band_limit(signal.raw, signal.fs, RATE_HZ, low_hz=4))
+        heights = around(sharp, (clear_s * RATE_HZ).astype(np.int64), 6, 7).max(axis=1)
+        for start_s in starts_s.clip(0):
+            silent = slice(int(start_s * RATE_HZ), int((start_s + _SILENT_S) * RATE_HZ))
+            nearest = np.argsort(np.abs(clear_s - start_s))[:5]
+            if not signal.void[silent].any() and sharp[silent].max() < _SILENT_SHARE * heights[nearest].min():
+                spans.append((start_s, start_s + _SILENT_S))
+    return np.reshape(spans, (-1, 2))
 
 
 def _sustained_rates(stretch: Stretch) -> tuple[FloatArray, FloatArray]:

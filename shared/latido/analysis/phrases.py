@@ -28,6 +28,10 @@ def clock(time_s: float) -> str:
     return f"{minutes}:{seconds:02}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
+def review_text(reasons: list[ReviewReason]) -> str:
+    return "; ".join(REVIEW[reason] for reason in reasons)
+
+
 def evidence_text(evidence: Evidence) -> str:
     parts = {
         "RR varies {:.0%} from beat to beat": evidence.rr_irregularity,

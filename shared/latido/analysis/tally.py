@@ -25,15 +25,15 @@ from latido.errors import LatidoError
 from latido.signal.quality import State
 
 REASONS: dict[int, UnreadableReason] = {State.MISSING: "missing", State.FLAT: "flat", State.NOISE: "noise"}
-POSSIBLE_AF = 0.02
-"""From this probability, a strip goes to review."""
+POSSIBLE_AF, POSSIBLE_AF_FROM_BEATS = 0.02, 0.15
+"""From these probabilities a strip goes to review. Timing alone never rules AF out as firmly."""
 _SWITCH_COST = 16.0
 _SWITCH_COST_FOR_BEATS = 40.0
 """Timing alone takes longer to be sure of a change."""
 _STRIP_S = BLOCK_S
 _LEAST_READABLE_S = 6.0
 _LEAST_AMID_NOISE_S = 15.0
-_FEWEST_BEATS = 3
+_FEWEST_INTERVALS = 2
 _POOR_QUALITY = 0.65
 _POOR_SIGNAL_SHARE = 0.35
 _FREQUENT_VENTRICULAR = 0.1
@@ -44,6 +44,7 @@ class Tally(BaseModel):
 
     format: Literal[1] = 1
     duration_s: float = 0.0
+    has_signal: bool = True
     tracker: EpisodeTracker = Field(default_factory=lambda: EpisodeTracker(switch_cost=_SWITCH_COST))
     episodes: list[tuple[float, float]] = Field(default_factory=list)
     unreadable: list[tuple[float, float, UnreadableReason]] = Field(default_factory=list)
@@ -57,7 +58,7 @@ class Tally(BaseModel):
             raise LatidoError(
                 f"the next block must start at {self.duration_s:g} s, not at {block.start_s:g} s"
             )
-        self.duration_s = block.end_s
+        self.duration_s, self.has_signal = block.end_s, block.has_signal
         self.tracker.switch_cost = _SWITCH_COST if block.has_signal else _SWITCH_COST_FOR_BEATS
         for second, (logit, state) in enumerate(
             zip(block.af_logit.tolist(), block.state.tolist(), strict=True)
@@ -81,7 +82,7 @@ class Tally(BaseModel):
         readable_s = self.duration_s - sum(end_s - start_s for start_s, end_s, _ in self.unreadable)
         amid_noise = self._lost_s("noise") > readable_s
         too_little = readable_s < (_LEAST_AMID_NOISE_S if amid_noise else _LEAST_READABLE_S)
-        if self.duration_s < SHORTEST_S or too_little or self.beats.count < _FEWEST_BEATS:
+        if self.duration_s < SHORTEST_S or too_little or self.beats.rr.count < _FEWEST_INTERVALS:
             return self._unreadable_findings(model_version)
         spans = [*self.episodes, *filter(None, [self.tracker.pending()])]
         episodes = [Episode(start_s=a, end_s=round(b, 3), confirmed=b - a >= CONFIRMED_S) for a, b in spans]
@@ -91,10 +92,11 @@ class Tally(BaseModel):
         is_af = any(e.confirmed for e in episodes) or (is_strip and bool(episodes) and probability >= AF_FROM)
         verdict: Verdict = "af" if is_af else "no_af"
         summary = self.beats.summary()
+        doubtful_from = POSSIBLE_AF if self.has_signal else POSSIBLE_AF_FROM_BEATS
         reasons: dict[ReviewReason, bool] = {
             "af": is_af,
             "possible_af": not is_af
-            and (bool(episodes) or probability >= (POSSIBLE_AF if is_strip else AF_FROM)),
+            and (bool(episodes) or probability >= (doubtful_from if is_strip else AF_FROM)),
             "frequent_ventricular_beats": _has_frequent_ventricular_beats(summary),
             "poor_signal": self._has_poor_signal(readable_s),
         }

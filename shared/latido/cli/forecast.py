@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from latido.analysis import analyze
-from latido.analysis.phrases import clock
+from latido.analysis import Findings, analyze
+from latido.analysis.phrases import clock, review_text
 from latido.cli import options
 from latido.cli.progress import progress_bar
 from latido.forecast import ALARM_BELOW, Forecast, load_risk_model
@@ -42,22 +42,29 @@ def forecast(
             title = Path(file).name + " · SIMULATED SIGNAL" * simulated
             plot_forecast(found, course, options.plot_path(plot, names, position), title)
         if as_json:
-            about = {"file": file, "lead": analysis.lead, "simulated": simulated}
+            about = {
+                "file": file,
+                "lead": analysis.lead,
+                "simulated": simulated,
+                "review": analysis.findings.review,
+            }
             return json.dumps(
                 about | found.model_dump() | {"detector_version": analysis.findings.model_version}
             )
         origin = "list of beats" if analysis.lead is None else f"lead {analysis.lead}"
-        return _summary(file, found, origin + ", SIMULATED" * simulated, len(analysis.findings.episodes))
+        return _summary(file, found, origin + ", SIMULATED" * simulated, analysis.findings)
 
     options.for_each_file(files, one, as_json)
 
 
-def _summary(file: str, found: Forecast, origin: str, episodes: int) -> str:
+def _summary(file: str, found: Forecast, origin: str, findings: Findings) -> str:
     alerts, markov = [clock(at_s) for at_s in found.alerts_s], found.markov
     if len(alerts) > _MOST_LISTED:
         alerts = [f"{len(alerts) - _MOST_LISTED} earlier", *alerts[-_MOST_LISTED:]]
     rows = {"Recording": f"{clock(found.duration_s)}, {origin}", "Alerts": ", ".join(alerts) or "none"}
-    if episodes:
+    if findings.review:
+        rows = {"Review for": review_text(findings.review)} | rows
+    if episodes := len(findings.episodes):
         rows["AF so far"] = f"{episodes} episode{'s' * (episodes > 1)}; see `latido analyze`"
     if markov.p_normal is not None:
         state = f"under {ALARM_BELOW} for 30 s" if markov.alarm else "no alarm"

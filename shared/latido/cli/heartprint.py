@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from latido.analysis.phrases import review_text
+from latido.analysis.results import ReviewReason
 from latido.beats import Beats
 from latido.cli import options
 from latido.cli.folders import recordings_in
@@ -90,7 +92,12 @@ def heartprint(
         if out:
             typer.echo(options.printable(f"[{position + 1}/{len(files)}] {file}"), err=True)
         try:
-            beats, lead_name, simulated = _read(file, lead, fs)
+            beats, lead_name, simulated, review = _read(file, lead, fs)
+            if len(beats) and settings.from_s > beats.time_s[-1]:
+                raise LatidoError(
+                    f"--from {start} is {settings.from_s / 60:g} minutes in, and the last beat is at "
+                    f"{beats.time_s[-1] / 60:.0f} minutes; write five minutes as 0:05"
+                )
         except LatidoError as error:
             rows.append((file, "", False, str(error)))
             raise
@@ -103,8 +110,10 @@ def heartprint(
         for path in filter(None, paths):
             _draw(halves or [whole], "SIMULATED SIGNAL · " * simulated + Path(file).name, path)
         if not as_json:
-            return summary_text(file, [whole, *halves], lead_name, simulated)
-        result = {"file": file, "lead": lead_name, "simulated": simulated} | whole.model_dump(mode="json")
+            warning = f"  Review for      {review_text(review)}\n" if review else ""
+            return summary_text(file, [whole, *halves], lead_name, simulated) + warning
+        about = {"file": file, "lead": lead_name, "simulated": simulated, "review": review}
+        result = about | whole.model_dump(mode="json")
         return json.dumps(result | {half.settings.period: half.model_dump(mode="json") for half in halves})
 
     if out:
@@ -116,15 +125,18 @@ def heartprint(
             _write_table(rows, out / "summary.csv")
 
 
-def _read(file: str, lead: str | None, fs: float | None) -> tuple[Beats, str | None, bool]:
+def _read(
+    file: str, lead: str | None, fs: float | None
+) -> tuple[Beats, str | None, bool, list[ReviewReason] | None]:
+    """The beats, the lead, whether it is simulated, and the review reasons if a signal was analysed."""
     source = read_file(file, fs)
     if isinstance(source, Beats):
-        return source, None, False
+        return source, None, False, None
     from latido.analysis import analyze
 
     with progress_bar(Path(file).name) as progress:
         analysis = analyze(source, lead, progress=progress)
-    return analysis.beats, analysis.lead, source.simulated
+    return analysis.beats, analysis.lead, source.simulated, analysis.findings.review
 
 
 def _draw(prints: list[Heartprint], title: str, path: Path) -> None:

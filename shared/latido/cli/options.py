@@ -10,6 +10,13 @@ import typer
 
 from latido.errors import LatidoError
 
+
+def _check_plot(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise LatidoError(f"--plot needs a file name that ends in .png, .svg or .pdf, not {str(path)!r}")
+    return path
+
+
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="ECG files, or lists of beats.")]
 Lead = Annotated[
     str | None,
@@ -23,6 +30,7 @@ Plot = Annotated[
     Path | None,
     typer.Option(
         metavar="OUT",
+        callback=_check_plot,
         help="Draw the result as .png, .svg or .pdf. With several files, each one's name is added.",
     ),
 ]

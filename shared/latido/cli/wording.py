@@ -28,7 +28,7 @@ def summary_text(file: str, analysis: Analysis, simulated: bool, with_beats: boo
 
 def _finding_rows(findings: Findings) -> Iterator[tuple[str, str]]:
     if findings.review:
-        yield "Review for", "; ".join(phrases.REVIEW[reason] for reason in findings.review)
+        yield "Review for", phrases.review_text(findings.review)
     if findings.af_probability is not None:
         yield "AF probability", f"{min(max(findings.af_probability, 0.01), 0.99):.2f}"
         yield "AF burden", f"{findings.af_burden:.1%} of {clock(findings.readable_s)} readable"

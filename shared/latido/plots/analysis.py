@@ -83,7 +83,7 @@ def _heading(title: str, analysis: Analysis) -> list[str]:
         facts.append(phrases.UNREADABLE[findings.unreadable[0].reason])
     lines = [" · ".join(filter(None, facts))]
     if findings.review:
-        lines.append("Review for: " + "; ".join(phrases.REVIEW[reason] for reason in findings.review))
+        lines.append("Review for: " + phrases.review_text(findings.review))
     if findings.evidence:
         lines.append("Evidence: " + phrases.evidence_text(findings.evidence))
     return lines

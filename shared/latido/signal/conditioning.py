@@ -13,6 +13,7 @@ FLAT_S = 0.9
 """A living signal is never constant for this long."""
 _BRIDGED_S = 0.03  # a dropout this short cannot hide a beat
 _SCALE_REACH_S = 7
+_MOST_RANGES = 2000
 _ROUNDING = 1e-9
 
 
@@ -37,6 +38,7 @@ class Conditioned:
 def condition(samples: FloatArray, fs: float) -> Conditioned:
     """The result does not depend on the samples' unit, offset or sign."""
     samples = np.asarray(samples, dtype=np.float64)
+    samples = _without_sentinels(samples)
     finite = np.isfinite(samples)
     absent = true_runs(~finite)
     still = true_runs((samples[1:] == samples[:-1]) & finite[1:]) + 1
@@ -75,6 +77,17 @@ def per_second(values: FloatArray | BoolArray) -> FloatArray:
 
 def in_whole_seconds(ecg: FloatArray) -> FloatArray:
     return per_second(ecg).reshape(-1)
+
+
+def _without_sentinels(samples: FloatArray) -> FloatArray:
+    """Some recorders write a huge number for a lost sample, and the filter would spread it for minutes."""
+    probe = samples[:: len(samples) // 499 + 1]
+    if not len(probe := np.sort(probe[np.isfinite(probe)])):
+        return samples
+    low, high = float(probe[len(probe) // 20]), float(probe[-1 - len(probe) // 20])
+    reach = _MOST_RANGES * (high - low)
+    wild = (samples < low - reach) | (samples > high + reach)
+    return np.where(wild, np.nan, samples) if reach and wild.any() else samples
 
 
 def _mask(runs: IntArray | FloatArray, size: int) -> BoolArray:

@@ -8,7 +8,7 @@ from latido.arrays import BoolArray, FloatArray, IntArray, true_runs
 from latido.signal.conditioning import Conditioned, per_second
 
 _VOID_SHARE = 0.25
-_NOISE_LOGIT = -1.2
+_NOISE_LOGIT, _NOISE_LOGIT_WITH_CLEAR_BEATS = -1.2, 1.0
 _QUIET, _ARTEFACT = 0.25, 2.5
 _PAUSE_REACH_S = 8
 _SHORTEST_READABLE_S = 3
@@ -23,11 +23,19 @@ class State(IntEnum):
     NOISE = 3
 
 
-def states(signal: Conditioned, noise_logit: FloatArray, clear_beats_s: FloatArray) -> IntArray:
-    """A `State` for each second. `clear_beats_s` are the beats that are beyond doubt."""
+def states(signal: Conditioned, noise_logit: FloatArray, beats_s: FloatArray, clear: BoolArray) -> IntArray:
+    """A `State` for each second. `clear` marks the beats that are beyond doubt."""
     missing, flat = (per_second(mask).mean(axis=1) for mask in (signal.missing, signal.flat))
     peak = per_second(np.abs(signal.ecg)).max(axis=1)
-    noisy = smooth(noise_logit, 3) > _NOISE_LOGIT
+    clear_beats_s = beats_s[clear]
+    # A rhythm can be read through some noise, as long as every beat nearby stands out from it.
+    edges_s = np.arange(len(peak)) + np.array([[-0.5], [1.5]])
+    (first, last), (first_clear, last_clear) = (
+        beats_s.searchsorted(edges_s),
+        clear_beats_s.searchsorted(edges_s),
+    )
+    stands_out = (last > first) & (last - first == last_clear - first_clear)
+    noisy = smooth(noise_logit, 3) > np.where(stands_out, _NOISE_LOGIT_WITH_CLEAR_BEATS, _NOISE_LOGIT)
     # Quiet beside a clear beat is a pause, which must be reported and not waved off as noise. Quiet far
     # from any may as well be a loose lead.
     quiet = true_runs((peak < _QUIET) & (missing + flat < _VOID_SHARE))

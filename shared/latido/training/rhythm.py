@@ -6,14 +6,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from latido.arrays import FloatArray, StrArray
+from latido.arrays import BoolArray, FloatArray, StrArray
 from latido.beats.rhythm import RHYTHM_INPUTS, rhythm_inputs
 from latido.training import augment, clips, fitting
 from latido.training.corpus import Corpus
 from latido.training.examples import Example, Rhythm
 from latido.training.networks import RhythmNet
 
-STEPS = 4000
+STEPS = 4500
 _BEATS_A_STEP = 2048
 _LENGTHS = (12, 20, 32, 64, 128, 128, 256)
 
@@ -31,7 +31,7 @@ class _Series:
         ]
 
 
-_SHARES = (0.33, 0.35, 0.21, 0.05, 0.06)
+_SHARES = (0.31, 0.42, 0.18, 0.04, 0.05)
 
 
 def train(corpus: Corpus, work: Path, effort: float) -> bytes:
@@ -70,12 +70,14 @@ def _draw(person: _Series, kind: int, length: int, rng: np.random.Generator) -> 
     start = np.clip(places[rng.integers(len(places))] - rng.integers(length), 0, len(person.time_s) - spare)
     time_s, label, rhythm = (x[start : start + spare] for x in (person.time_s, person.label, person.rhythm))
     rr = np.diff(time_s, prepend=time_s[0] - 0.8) * np.exp(rng.uniform(-0.25, 0.3))
-    if (rhythm == Rhythm.SINUS).all() and np.mean(label == "N") > 0.97 and rng.random() < 0.4:
-        rr *= np.exp(augment.breathing(spare, rng))
-    if (rhythm == Rhythm.SINUS).all() and np.mean(label == "N") > 0.97 and rng.random() < 0.25:
-        rr, label = (_with_atrial_runs if rng.random() < 0.7 else _with_block)(rr, rng)
-    if (rhythm == Rhythm.AF).all() and rng.random() < 0.3:  # some AV nodes even AF out more than these did
-        rr = rr.mean() * (rr / rr.mean()) ** rng.uniform(0.5, 1)
+    if (rhythm == Rhythm.SINUS).all() and np.mean(label == "N") > 0.95:
+        choice = rng.random()
+        if choice < 0.5:
+            rr = _with_vagal_tone(rr, label == "N", rng)
+        elif choice < 0.75:
+            rr, label = (_with_atrial_runs if choice < 0.68 else _with_block)(rr, rng)
+    elif (rhythm == Rhythm.AF).all() and rr.mean() < 0.75 and rng.random() < 0.3:
+        rr = rr.mean() * (rr / rr.mean()) ** rng.uniform(0.5, 1)  # fast AF can be evener than these were
     time_s = np.cumsum(rr) + rng.normal(0, 0.012 * rng.random() ** 2, spare)
     source = np.arange(spare)
     if rng.random() < 0.25:  # as a QRS detector errs in noise
@@ -94,6 +96,25 @@ def _draw(person: _Series, kind: int, length: int, rng: np.random.Generator) -> 
     told = rng.random() < 0.6  # a plain list of beats does not say which are ventricular
     weight = np.stack([rhythm != Rhythm.UNKNOWN, np.isin(label, ["N", "S"]) * 1.5])
     return rhythm_inputs(rr, ventricular & told), np.stack([rhythm == Rhythm.AF, label == "S"]), weight
+
+
+def _with_vagal_tone(rr: FloatArray, sinus: BoolArray, rng: np.random.Generator) -> FloatArray:
+    """The sinus arrhythmia of the young and the sleeping, whom ltafdb lacks."""
+    usual = float(np.median(rr))
+    if rng.random() < 0.2:  # the person's own, magnified
+        own = np.where(sinus & np.roll(sinus, 1), np.log(rr / usual), 0).clip(-0.1, 0.1)
+        swing = own * min(rng.uniform(0.05, 0.14) / (own.std() + 1e-3), 3)
+    else:
+        breaths = augment.breathing(len(rr), rng)
+        memory = rng.uniform(0.45, 0.92) ** np.arange(20)
+        drift = np.convolve(rng.normal(size=len(rr) + 19), memory / np.linalg.norm(memory), "valid")
+        tone = breaths / breaths.std() * rng.uniform(0, 1.2) + drift * rng.uniform(0.3, 1)
+        tone /= tone.std()
+        # The vagus only ever slows the node, so the intervals rise from a floor, and may reach a ceiling.
+        if rng.random() < 0.6:
+            tone = np.tanh(rng.uniform(0.5, 1.5) * (tone - rng.uniform(0, 1.2)))
+        swing = (tone - tone.mean()) / (tone.std() + 1e-3) * rng.uniform(0.04, 0.17)
+    return np.asarray(rr / usual * rng.uniform(0.68, 1.3) * np.exp(swing + rng.normal(0, 0.015, len(rr))))
 
 
 def _with_atrial_runs(rr: FloatArray, rng: np.random.Generator) -> tuple[FloatArray, StrArray]:
