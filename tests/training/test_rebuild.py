@@ -4,17 +4,20 @@ import torch
 
 from latido.af import Detector
 from latido.af.default_features import NAMES
-from latido.analysis import analyze
+from latido.beats.waves import WaveMap
 from latido.evaluation import splits
+from latido.evaluation.beat_tasks import qrs_counts
+from latido.evaluation.metrics import score
 from latido.models.onnx import OnnxModel
+from latido.signal.conditioning import condition
 from latido.simulation import simulate
-from latido.training import fitting, head
+from latido.training import encoder, fitting, head, rhythm, sampling, shapes, waves
 from latido.training.default import build_default
 from latido.training.sklearn_export import export_classifier
 
 KEPT = {
-    "cinc2017": 90,
-    "mitdb": 4,
+    "cinc2017": 60,
+    "mitdb": 3,
     "ludb": 8,
     "afpdb": 1,
     "aftdb": 3,
@@ -39,13 +42,16 @@ def small_data(data_dir, tmp_path):
     return tmp_path / "data"
 
 
-def test_the_default_bundle_rebuilds_without_opening_a_test_record(small_data, tmp_path):
+def test_the_default_bundle_rebuilds_without_opening_a_test_record(small_data, tmp_path, monkeypatch):
     """Each export is held to its network as it is made, so this checks those too."""
-    bundle = build_default(small_data, tmp_path / "work", effort=0.02)
+    for module, steps in ((waves, 110), (rhythm, 5), (shapes, 20), (encoder, 25)):
+        monkeypatch.setattr(module, "STEPS", steps)
+    monkeypatch.setattr(shapes, "CLIPS", 40)
+    monkeypatch.setattr(sampling, "_KEPT", 256)
+    bundle = build_default(small_data, tmp_path / "work")
     sinus = simulate("sinus", 30)
-    assert len(analyze(sinus.recording, detector=Detector.from_bundle(bundle)).beats) == pytest.approx(
-        len(sinus.beats), abs=2
-    )
+    marks = WaveMap(Detector.from_bundle(bundle).front_end.waves, condition(sinus.samples, sinus.fs).ecg)
+    assert score([qrs_counts(sinus.beats.time_s, marks.qrs_s())], "F1")[0] > 0.9
 
 
 def test_training_resumes_from_its_checkpoint(tmp_path):
