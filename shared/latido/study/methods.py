@@ -18,6 +18,7 @@ from sklearn.ensemble import (
 )
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import StratifiedKFold
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
@@ -59,8 +60,9 @@ class Method:
 
 
 def _with_probabilities(classifier: Any) -> Any:
-    """Platt's scaling."""
-    return CalibratedClassifierCV(classifier, cv=3, ensemble=False)
+    """Platt's scaling. Strips come sorted by patient, and unshuffled folds would flatten it to nothing."""
+    folds = StratifiedKFold(3, shuffle=True, random_state=0)
+    return CalibratedClassifierCV(classifier, cv=folds, ensemble=False)
 
 
 def _network() -> Any:
