@@ -12,6 +12,9 @@ import typer
 from latido.cli.stopping import stop_on_signals
 from latido.errors import LatidoError
 
+_Service = Literal[
+    "broker", "ingest", "features", "forecast", "heartprint", "surgery", "retraining", "dashboard"
+]
 _SERVER_MODULES = ("amqtt", "argon2", "fastapi", "jinja2", "pwdlib", "python_multipart", "redis", "uvicorn")
 
 
@@ -67,11 +70,7 @@ def up(
         run_site(settings, devices, stopping, embedded=embedded, new_password=new_password)
 
 
-def serve(
-    service: Annotated[
-        Literal["broker", "ingest", "features", "forecast", "heartprint", "dashboard"], typer.Argument()
-    ],
-) -> None:
+def serve(service: Annotated[_Service, typer.Argument()]) -> None:
     """Run one service, configured by LATIDO_* variables."""
     _require_server("serve")
     stopping = stop_on_signals()

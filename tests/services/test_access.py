@@ -25,7 +25,7 @@ def test_every_api_route_but_sign_in_needs_credentials(visitor):
                 assert visitor.request(method, path, headers=headers).status_code == 401, path
     assert visitor.get("/healthz").is_success
     assert visitor.get("/readyz").json()["services"] == dict.fromkeys(
-        ["ingest", "features", "forecast", "heartprint", "dashboard"], True
+        ["ingest", "features", "forecast", "heartprint", "surgery", "retraining", "dashboard"], True
     )
 
 

@@ -24,6 +24,7 @@ from latido.messages import Enrolment, Receipt, RecordingHeader, digest
 from latido.messages.topics import topic_of
 from latido_services.runtime.processes import ONE_THREAD
 from latido_services.runtime.stores import Stores
+from latido_services.runtime.users import User
 from latido_services.runtime.waveforms import Waveform
 from latido_services.site.folder import running_settings
 
@@ -157,6 +158,30 @@ class Site:
 
     def get(self, path, **query):
         return self.api.get(path, params=query).raise_for_status().json()
+
+    def user(self, role, name=None):
+        """A new user's user name."""
+        username = f"{role}-{secrets.token_hex(3)}"
+        self.stores.users.create(User(username=username, name=name or username, role=role))
+        return username
+
+    def client(self, role, username=None):
+        """Like `api`, for a user with this role. Its `username` says who."""
+        username = username or self.user(role)
+        secret, _ = self.stores.tokens.issue("test", username, role, days=1)
+        headers = {"Authorization": f"Bearer {secret}"}
+        client = httpx.Client(
+            base_url=self.api.base_url, headers=headers, timeout=DEADLINE_S, trust_env=False
+        )
+        client.username = username
+        return client
+
+    def sign_in(self, page, role, username=None):
+        """Gives a browser's page the cookie of a user with this role, and returns the user name."""
+        username = username or self.user(role)
+        secret, _ = self.stores.sign_ins.start(username, 3600)
+        page.context.add_cookies([{"name": "latido_sign_in", "value": secret, "url": self.url}])
+        return username
 
     def enrol(self, name="a device"):
         return Enrolment.decode(self.api.post("/devices", json={"name": name}).raise_for_status().content)

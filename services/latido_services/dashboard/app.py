@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from latido.errors import LatidoError
-from latido_services.dashboard import pages
+from latido_services.dashboard import pages, recording_page
 from latido_services.dashboard.access import signed_in
 from latido_services.dashboard.api import (
     auth,
@@ -28,8 +28,15 @@ from latido_services.dashboard.api import (
     uploads,
 )
 from latido_services.dashboard.context import Context
+from latido_services.dashboard.fleet import routes as fleet
 from latido_services.dashboard.guards import Guards
+from latido_services.dashboard.labelling import routes as labelling
+from latido_services.dashboard.people import routes as people
 from latido_services.dashboard.rendering import error_page
+from latido_services.dashboard.reports import routes as reports
+from latido_services.dashboard.review import routes as review
+from latido_services.dashboard.surgery import routes as surgery
+from latido_services.dashboard.transfer import routes as transfer
 
 
 def create_app(context: Context) -> FastAPI:
@@ -39,10 +46,14 @@ def create_app(context: Context) -> FastAPI:
     private = APIRouter(dependencies=[signed_in])
     for routes in (devices, recordings, forecasts, heartprints, corrections, uploads, notices, events):
         private.include_router(routes.router)
+    for part in (review, reports, labelling, surgery, fleet, transfer, people):
+        private.include_router(part.api)
+        app.include_router(part.pages, include_in_schema=False)
     app.include_router(private, prefix="/api/v1")
     app.include_router(auth.router, prefix="/api/v1/auth")
     app.include_router(health.router)
     app.include_router(pages.router, include_in_schema=False)
+    app.include_router(recording_page.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     for kind in (HTTPException, RequestValidationError, RedisError, LatidoError, ClientDisconnect):
         app.add_exception_handler(kind, _answer)

@@ -1,12 +1,15 @@
 """What holds for every request: a limit on its size, and protective headers on the answer."""
 
+import re
+
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _MAX_BODY_BYTES = 64_000
-_UPLOAD = ("POST", "/api/v1/recordings")
+_UPLOADS = re.compile(r"/api/v1/(recordings|transfers|models|.+/import)")
+"""Where a POST may carry files."""
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
@@ -23,7 +26,8 @@ class Guards:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        limit = self._max_upload_bytes if (scope["method"], scope["path"]) == _UPLOAD else _MAX_BODY_BYTES
+        is_upload = scope["method"] == "POST" and _UPLOADS.fullmatch(scope["path"])
+        limit = self._max_upload_bytes if is_upload else _MAX_BODY_BYTES
         too_large = f"the request is too large; the limit is {limit / 1_000_000:g} MB"
         received = 0
 

@@ -58,4 +58,11 @@ def duration(length_s: float) -> str:
 
 @cache
 def _catalogue(code: str) -> dict[str, Any]:
-    return tomllib.loads((files(__package__) / "text" / f"{code}.toml").read_text(encoding="utf-8"))
+    """Each part of the dashboard has a file, and any of them may add to a section."""
+    sections: dict[str, Any] = {}
+    for file in (files(__package__) / "text" / code).iterdir():
+        for section, words in tomllib.loads(file.read_text(encoding="utf-8")).items():
+            if twice := sections.setdefault(section, {}).keys() & words.keys():
+                raise ValueError(f"{code}/{file.name} repeats {sorted(twice)} of [{section}]")
+            sections[section] |= words
+    return sections

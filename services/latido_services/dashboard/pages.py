@@ -7,12 +7,9 @@ from dataclasses import dataclass
 from fastapi import APIRouter, Request, Response
 
 from latido.errors import LatidoError
-from latido.heartprint import ColourMap, Exclusion, Settings
 from latido_services.dashboard import views
-from latido_services.dashboard.access import SignedIn
-from latido_services.dashboard.context import DEFAULT_LIMIT, Found, Offset, Site
-from latido_services.dashboard.forecast import forecast_chart, forecast_view
-from latido_services.dashboard.heartprint import heartprint_summary
+from latido_services.dashboard.access import Caller, Clinician, SignedIn, Staff
+from latido_services.dashboard.context import DEFAULT_LIMIT, Offset, Site
 from latido_services.dashboard.rendering import render
 from latido_services.dashboard.trace import preview_path
 from latido_services.runtime.devices import Device
@@ -36,7 +33,7 @@ def sign_in(request: Request, next: str = "/") -> Response:
 
 
 @router.get("/")
-def overview(request: Request, caller: SignedIn, site: Site, offset: Offset = 0) -> Response:
+def overview(request: Request, caller: Clinician, site: Site, offset: Offset = 0) -> Response:
     stores = site.stores
     devices = stores.devices.page(offset, _CARDS)
     return render(
@@ -55,50 +52,32 @@ def overview(request: Request, caller: SignedIn, site: Site, offset: Offset = 0)
 
 
 @router.get("/alerts")
-def alerts(request: Request, caller: SignedIn, site: Site, offset: Offset = 0) -> Response:
+def alerts(request: Request, caller: Clinician, site: Site, offset: Offset = 0) -> Response:
     return _listing(
         request, "alerts.html", caller, views.alerts_page(site.stores, offset, DEFAULT_LIMIT), offset
     )
 
 
 @router.get("/recordings")
-def recordings(request: Request, caller: SignedIn, site: Site, offset: Offset = 0) -> Response:
+def recordings(request: Request, caller: Clinician, site: Site, offset: Offset = 0) -> Response:
     page = views.recordings_page(site.stores, offset, DEFAULT_LIMIT)
     return _listing(request, "recordings.html", caller, page, offset)
 
 
 @router.get("/devices")
-def devices(request: Request, caller: SignedIn, site: Site, offset: Offset = 0) -> Response:
+def devices(request: Request, caller: Staff, site: Site, offset: Offset = 0) -> Response:
     return _listing(request, "devices.html", caller, site.stores.devices.page(offset, DEFAULT_LIMIT), offset)
 
 
 @router.get("/set-aside")
-def set_aside(request: Request, caller: SignedIn, site: Site, offset: Offset = 0) -> Response:
+def set_aside(request: Request, caller: Clinician, site: Site, offset: Offset = 0) -> Response:
     return _listing(
         request, "set_aside.html", caller, site.stores.rejects.page(offset, DEFAULT_LIMIT), offset
     )
 
 
-@router.get("/recordings/{recording_id}")
-def recording(request: Request, caller: SignedIn, site: Site, found: Found) -> Response:
-    detail = views.recording_detail(found, site.stores)
-    return render(
-        request,
-        "recording.html",
-        caller,
-        recording=detail,
-        length_s=found.length_s,
-        forecast=forecast_view(site.stores, found),
-        chart=forecast_chart(site.stores, detail.id),
-        heartprint=heartprint_summary(site.stores, found),
-        defaults=dict(Settings()),
-        exclusions=Exclusion,
-        colour_maps=ColourMap,
-    )
-
-
 @router.get("/upload")
-def upload(request: Request, caller: SignedIn, site: Site) -> Response:
+def upload(request: Request, caller: Staff, site: Site) -> Response:
     return render(request, "upload.html", caller, max_mb=site.settings.max_upload_mb)
 
 
@@ -107,7 +86,7 @@ def account(request: Request, caller: SignedIn) -> Response:
     return render(request, "account.html", caller)
 
 
-def _listing(request: Request, template: str, caller: SignedIn, page: object, offset: int) -> Response:
+def _listing(request: Request, template: str, caller: Caller, page: object, offset: int) -> Response:
     return render(request, template, caller, page=page, offset=offset, limit=DEFAULT_LIMIT)
 
 

@@ -2,7 +2,7 @@
 
 from redis import Redis
 
-SERVICES = ("ingest", "features", "forecast", "heartprint", "dashboard")
+SERVICES = ("ingest", "features", "forecast", "heartprint", "surgery", "retraining", "dashboard")
 _LIFETIME_S = 10
 
 

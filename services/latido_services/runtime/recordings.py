@@ -83,6 +83,9 @@ class Recordings:
         self.to_analyse = Backlog(redis, "features")
         self.to_forecast = Backlog(redis, "forecast")
         self.to_heartprint = Backlog(redis, "heartprint")
+        self.to_inbox = Backlog(redis, "inbox")
+        self.to_surgery = Backlog(redis, "surgery")
+        self.to_drift = Backlog(redis, "drift")
 
     def get(self, recording_id: str) -> StoredRecording | None:
         origin, coverage, progress = self._redis.hmget(
@@ -115,6 +118,7 @@ class Recordings:
         changes.hset(f"recording:{origin.id}", "coverage", coverage.model_dump_json())
         changes.zadd("recordings", {origin.id: origin.received_at.timestamp()}, nx=True)
         self.to_analyse.mark(changes, origin.id)
+        self.to_inbox.mark(changes, origin.id)
 
     def set_analysis(
         self,
@@ -144,11 +148,14 @@ class Recordings:
             },
         )
         self.to_forecast.mark(changes, recording_id)
+        self.to_inbox.mark(changes, recording_id)
         if finished:
-            self.to_heartprint.mark(changes, recording_id)
+            for backlog in (self.to_heartprint, self.to_surgery, self.to_drift):
+                backlog.mark(changes, recording_id)
 
     def set_failure(self, changes: Pipeline, recording_id: str, reason: str) -> None:
         """What was analysed before the failure stays."""
         if recording := self.get(recording_id):
             progress = recording.progress.model_copy(update={"error": reason})
             changes.hset(f"recording:{recording_id}", "progress", progress.model_dump_json())
+            self.to_inbox.mark(changes, recording_id)

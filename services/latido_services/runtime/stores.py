@@ -9,6 +9,7 @@ from latido.errors import LatidoError
 from latido_services.runtime.alerts import Alerts
 from latido_services.runtime.blobs import Blobs
 from latido_services.runtime.corrections import Corrections
+from latido_services.runtime.credentials import SignIns, Tokens
 from latido_services.runtime.database import check_schema, connect
 from latido_services.runtime.devices import Devices
 from latido_services.runtime.forecasts import Forecasts
@@ -35,6 +36,8 @@ class Stores:
         self.recordings = Recordings(self.redis)
         self.rejects = Rejects(self.redis)
         self.users = Users(self.redis)
+        self.sign_ins = SignIns(self.redis, self.users)
+        self.tokens = Tokens(self.redis)
 
     def problem(self) -> str | None:
         """Why Redis cannot be used yet. What waiting cannot mend is raised instead."""

@@ -41,7 +41,7 @@ def sign_in(credentials: Credentials, request: Request, response: Response, site
 
 @router.post("/sign-out", status_code=204)
 def sign_out(_caller: SignedIn, request: Request, response: Response, site: Site) -> None:
-    site.stores.users.sign_out(request.cookies.get(COOKIE, ""))
+    site.stores.sign_ins.end(request.cookies.get(COOKIE, ""))
     response.delete_cookie(COOKIE)
 
 
@@ -67,7 +67,7 @@ def _verify(username: str, password: str, request: Request, site: Context) -> No
 
 def _welcome(username: str, request: Request, response: Response, site: Context) -> Welcome:
     lifetime_s = math.ceil(site.settings.sign_in_hours * 3600)
-    secret, started = site.stores.users.sign_in(username, lifetime_s)
+    secret, started = site.stores.sign_ins.start(username, lifetime_s)
     secure = request.url.scheme == "https"
     response.set_cookie(COOKIE, secret, max_age=lifetime_s, httponly=True, samesite="lax", secure=secure)
     return Welcome(csrf_token=started.csrf_token)

@@ -6,13 +6,13 @@ from fastapi import APIRouter, HTTPException
 
 from latido.beats.corrections import REACH_S, Correction, beat_at, corrected
 from latido.messages import HeartprintWanted
-from latido_services.dashboard.access import SignedIn
+from latido_services.dashboard.access import SignedIn, clinicians
 from latido_services.dashboard.context import DEFAULT_LIMIT, Found, Limit, Offset, Site
 from latido_services.dashboard.trace import beats_around
 from latido_services.runtime.corrections import MAX_CORRECTIONS, StoredCorrection
 from latido_services.runtime.database import Page
 
-router = APIRouter(prefix="/recordings/{recording_id}/corrections")
+router = APIRouter(prefix="/recordings/{recording_id}/corrections", dependencies=[clinicians])
 
 
 @router.get("")

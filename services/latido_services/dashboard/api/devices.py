@@ -7,13 +7,14 @@ from pydantic import BaseModel
 
 from latido.errors import LatidoError
 from latido.messages import DeviceChanged, Enrolment
+from latido_services.dashboard.access import admins, staff
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset, Site
 from latido_services.runtime.database import Page
 from latido_services.runtime.devices import Device
 from latido_services.runtime.settings import Settings
 
-router = APIRouter(prefix="/devices")
+router = APIRouter(prefix="/devices", dependencies=[staff])
 
 
 class NewDevice(BaseModel):
@@ -25,7 +26,7 @@ def list_devices(site: Site, offset: Offset = 0, limit: Limit = DEFAULT_LIMIT) -
     return site.stores.devices.page(offset, limit)
 
 
-@router.post("", status_code=201)
+@router.post("", status_code=201, dependencies=[admins])
 def enrol_device(device: NewDevice, request: Request, response: Response, site: Site) -> Enrolment:
     """The answer is the enrolment file. Its password is not kept, so it cannot be fetched again."""
     settings = site.settings
@@ -42,7 +43,7 @@ def enrol_device(device: NewDevice, request: Request, response: Response, site: 
     )
 
 
-@router.delete("/{device_id}", status_code=204)
+@router.delete("/{device_id}", status_code=204, dependencies=[admins])
 def revoke_device(device_id: str, site: Site) -> None:
     """Its enrolment file stops working. Its recordings stay."""
     if site.stores.devices.get(device_id) is None:

@@ -7,9 +7,10 @@ from collections.abc import AsyncIterator
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
+from latido_services.dashboard.access import anyone
 from latido_services.dashboard.context import Context, Site
 
-router = APIRouter()
+router = APIRouter(dependencies=[anyone])
 _ROUTINE_EVERY_S = 2.0
 _STREAM_S = 20.0
 """The browser then connects again, which checks its sign-in and catches what fell silent."""

@@ -4,10 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from latido_services.dashboard.access import clinicians
 from latido_services.dashboard.context import Found, Site
 from latido_services.dashboard.forecast import ForecastCourse, ForecastView, forecast_course, forecast_view
 
-router = APIRouter(prefix="/recordings/{recording_id}/forecast")
+router = APIRouter(prefix="/recordings/{recording_id}/forecast", dependencies=[clinicians])
 
 
 @router.get("")

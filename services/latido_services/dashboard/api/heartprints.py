@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from latido.heartprint import Heartprint, Period, Settings
 from latido.heartprint.table import summary_table
+from latido_services.dashboard.access import clinicians
 from latido_services.dashboard.context import DEFAULT_LIMIT, Found, Limit, Offset, Site
 from latido_services.dashboard.heartprint import (
     HeartprintSummary,
@@ -19,7 +20,7 @@ from latido_services.dashboard.language import Language
 from latido_services.dashboard.rendering import render
 from latido_services.runtime.database import Page
 
-router = APIRouter()
+router = APIRouter(dependencies=[clinicians])
 _MAX_NAMED, _MAX_BATCH = 500, 5000
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 

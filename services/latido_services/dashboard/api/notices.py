@@ -3,11 +3,12 @@
 from fastapi import APIRouter
 
 from latido_services.dashboard import views
+from latido_services.dashboard.access import clinicians
 from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset, Site
 from latido_services.runtime.database import Page
 from latido_services.runtime.rejects import Reject
 
-router = APIRouter()
+router = APIRouter(dependencies=[clinicians])
 
 
 class SetAside(Page[Reject]):

@@ -6,11 +6,12 @@ from fastapi import APIRouter, Query
 
 from latido.recording import MAX_DURATION_S
 from latido_services.dashboard import views
+from latido_services.dashboard.access import clinicians
 from latido_services.dashboard.context import DEFAULT_LIMIT, Found, Limit, Offset, Site
 from latido_services.dashboard.trace import Trace, trace
 from latido_services.runtime.database import Page
 
-router = APIRouter(prefix="/recordings")
+router = APIRouter(prefix="/recordings", dependencies=[clinicians])
 _MAX_TRACE_S = 120
 
 

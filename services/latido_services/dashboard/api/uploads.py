@@ -10,12 +10,13 @@ from starlette.datastructures import FormData, UploadFile
 
 from latido.errors import LatidoError
 from latido.messages import explain
+from latido_services.dashboard.access import staff
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import Site
 from latido_services.dashboard.upload.files import leading_files, save_files
 from latido_services.dashboard.upload.importing import import_file
 
-router = APIRouter()
+router = APIRouter(dependencies=[staff])
 _MAX_FILES = 100
 
 

@@ -1,0 +1,1 @@
+"""Models: retraining, the gate, rollout and drift."""

@@ -1,0 +1,1 @@
+"""Campaigns, blind reading, agreement and the registry."""

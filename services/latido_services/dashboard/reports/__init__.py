@@ -1,0 +1,1 @@
+"""Sign-off, PDF reports and FHIR."""

@@ -1,0 +1,1 @@
+"""The inbox, workshops and participants."""

@@ -1,0 +1,1 @@
+"""Atrial indices, cohorts and predictions."""

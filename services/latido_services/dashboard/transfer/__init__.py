@@ -1,0 +1,1 @@
+"""Recordings that a device exported to a file."""
