@@ -5,11 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
 
 from latido.errors import LatidoError
 from latido_services.dashboard import views
 from latido_services.dashboard.access import Caller, Clinician, SignedIn, Staff
 from latido_services.dashboard.context import DEFAULT_LIMIT, Offset, Site
+from latido_services.dashboard.navigation import HOMES
 from latido_services.dashboard.rendering import render
 from latido_services.dashboard.trace import preview_path
 from latido_services.runtime.devices import Device
@@ -33,7 +35,9 @@ def sign_in(request: Request, next: str = "/") -> Response:
 
 
 @router.get("/")
-def overview(request: Request, caller: Clinician, site: Site, offset: Offset = 0) -> Response:
+def overview(request: Request, caller: SignedIn, site: Site, offset: Offset = 0) -> Response:
+    if caller.role in HOMES:
+        return RedirectResponse(HOMES[caller.role], 303)
     stores = site.stores
     devices = stores.devices.page(offset, _CARDS)
     return render(

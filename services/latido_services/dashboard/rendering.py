@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.exceptions import HTTPException
 
-from latido_services.dashboard import language
+from latido_services.dashboard import language, navigation
 from latido_services.dashboard.access import Caller
 
 _YEAR_S = 365 * 86_400
@@ -19,6 +19,7 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.filters |= {"clock": language.clock, "duration": language.duration}
+_templates.globals["navigation"] = navigation.links
 
 
 def render(
@@ -44,4 +45,5 @@ def render(
 def error_page(request: Request, problem: HTTPException) -> Response:
     if problem.status_code == 401:
         return RedirectResponse(f"/sign-in?{urlencode({'next': request.url.path})}", 303)
-    return render(request, "error.html", None, problem.status_code, problem=problem)
+    caller = getattr(request.state, "caller", None)
+    return render(request, "error.html", caller, problem.status_code, problem=problem)

@@ -52,6 +52,16 @@ export function onSubmit(form, action) {
   });
 }
 
+/** Binds single keys, such as { j: next }. They rest while someone types or a dialog is open. */
+export function onKeys(actions) {
+  document.addEventListener("keydown", (event) => {
+    const busy = event.target.closest("input, select, textarea, dialog") || event.ctrlKey || event.metaKey || event.altKey;
+    if (busy || !Object.hasOwn(actions, event.key)) return;
+    event.preventDefault();
+    actions[event.key](event);
+  });
+}
+
 /** Wraps an async task so that calls made while it runs lead to one more run, not to a pile of them. */
 export function oneAtATime(task) {
   let running = false;

@@ -24,7 +24,7 @@ function replace(part, newer) {
   newer.querySelectorAll(scrolling).forEach((box, index) => box.scrollTo(...(scrolls[index] ?? [0, 0])));
 }
 
-const refresh = oneAtATime(async () => {
+export const refresh = oneAtATime(async () => {
   try {
     const response = await fetch(location.pathname + location.search, { signal: AbortSignal.timeout(SILENCE_MS) });
     if (response.redirected) return location.assign(response.url);
@@ -35,7 +35,7 @@ const refresh = oneAtATime(async () => {
     if (pressing) await new Promise((resume) => setTimeout(resume, 400));
     for (const part of document.querySelectorAll("[data-live]")) {
       const newer = page.getElementById(part.id);
-      if (!newer.isEqualNode(part)) replace(part, newer);
+      if (newer && !newer.isEqualNode(part)) replace(part, newer);
     }
     stale.hidden = true;
     document.dispatchEvent(new Event("refreshed"));
@@ -76,6 +76,11 @@ localiseTimes(document);
 listen();
 document.addEventListener("visibilitychange", listen);
 document.addEventListener("pointerdown", () => (pressing = true));
+document.addEventListener("click", ({ target }) => {
+  for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(target);
+  document.getElementById(target.closest("[data-opens]")?.dataset.opens)?.showModal();
+  target.closest("[data-closes]")?.closest("dialog").close();
+});
 document.addEventListener("pointerup", () => (pressing = false));
 for (const form of document.querySelectorAll("form[data-then]")) {
   onSubmit(form, async (fields) => {
