@@ -1,8 +1,8 @@
-"""`latido up`, `latido serve` and `latido reset-password`. Nothing heavy is imported until one runs."""
+"""The commands that run a site. Nothing heavy is imported until one runs."""
 
-import logging
 import math
 import pkgutil
+import socket
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Literal
@@ -11,6 +11,7 @@ import typer
 
 from latido.cli.stopping import stop_on_signals
 from latido.errors import LatidoError
+from latido_services.runtime.logs import log_as
 
 _Service = Literal[
     "broker", "ingest", "features", "forecast", "heartprint", "surgery", "retraining", "dashboard"
@@ -55,7 +56,6 @@ def up(
     if speed is not None and not (0 < speed < math.inf or (speed == 0 and replay)):
         raise LatidoError(f"--speed must be above 0, or 0 to replay as fast as possible, not {speed:g}")
     stopping = stop_on_signals()
-    _log_as("up")
 
     from latido_services.runtime.settings import Settings
     from latido_services.site.demo import demo_devices
@@ -65,6 +65,7 @@ def up(
     given = {"port": port, "mqtt_port": mqtt_port, "host": host}
     folder = (data_dir or Settings.load().data_dir).resolve()
     settings = Settings.load(data_dir=folder, **{name: value for name, value in given.items() if value})
+    log_as("up", settings.log_format or "text")
     with claim(folder):
         devices = demo_devices(folder, replay or [], speed) if demo else []
         run_site(settings, devices, stopping, embedded=embedded, new_password=new_password)
@@ -74,15 +75,37 @@ def serve(service: Annotated[_Service, typer.Argument()]) -> None:
     """Run one service, configured by LATIDO_* variables."""
     _require_server("serve")
     stopping = stop_on_signals()
-    _log_as(service)
 
     from latido_services.runtime.settings import Settings
     from latido_services.runtime.stores import Stores
 
     settings = Settings.load()
+    log_as(service, settings.log_format or "json")
     stores = Stores(settings)
     if stores.wait(stopping):
         pkgutil.resolve_name(f"latido_services.{service}.service:run")(settings, stores, stopping)
+
+
+def health(service: Annotated[_Service, typer.Argument()]) -> None:
+    """Exit with 0 if a service on this machine is connected, for a container's health check."""
+    _require_server("health")
+
+    from redis import RedisError
+
+    from latido_services.runtime.database import connect
+    from latido_services.runtime.health import Health
+    from latido_services.runtime.settings import Settings
+
+    settings = Settings.load()
+    try:
+        if service == "broker":
+            socket.create_connection((settings.mqtt_host, settings.mqtt_port), timeout=3).close()
+            return
+        replicas = Health(connect(settings.redis_url.get_secret_value())).replicas(service)
+    except (OSError, RedisError) as error:
+        raise LatidoError(f"cannot reach {service}: {error}") from None
+    if not any(replica.host == socket.gethostname() for replica in replicas):
+        raise LatidoError(f"{service} is not connected to the broker and to Redis")
 
 
 def reset_password(
@@ -112,8 +135,3 @@ def _require_server(command: str) -> None:
             f"`latido {command}` needs Latido's server extra ({missing[0]} is missing); "
             "in Latido's folder, run: pip install '.[server]'"
         )
-
-
-def _log_as(name: str) -> None:
-    logging.basicConfig(format=f"%(asctime)s {name}: %(message)s")
-    logging.getLogger("latido_services").setLevel(logging.INFO)

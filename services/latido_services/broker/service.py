@@ -8,8 +8,9 @@ from typing import Protocol
 from redis import RedisError
 
 from latido.errors import LatidoError
-from latido_services.broker.mosquitto import Mosquitto, find_mosquitto
+from latido_services.broker.mosquitto import Mosquitto
 from latido_services.runtime.accounts import hash_password
+from latido_services.runtime.processes import find_program
 from latido_services.runtime.settings import Settings
 from latido_services.runtime.stores import Stores
 
@@ -41,7 +42,7 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
 
 
 def _choose(settings: Settings) -> _Broker:
-    program = find_mosquitto()
+    program = find_program("mosquitto")
     if settings.broker == "mosquitto" and not program:
         raise LatidoError("LATIDO_BROKER asks for Mosquitto, which is not installed")
     if settings.broker != "embedded" and program:

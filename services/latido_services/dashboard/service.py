@@ -5,7 +5,6 @@ import threading
 import uvicorn
 
 from latido.errors import LatidoError
-from latido.messages import topics
 from latido_services.dashboard.app import create_app
 from latido_services.dashboard.context import Context
 from latido_services.dashboard.news import News
@@ -17,7 +16,7 @@ from latido_services.runtime.users import ADMIN
 
 def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
     news = News()
-    subscriptions = [kind.TOPIC for kind in topics.WITHIN_SITE]
+    subscriptions = ["latido/site/#"]
     with on_the_bus("dashboard", settings, stores.health, subscriptions, news.hear) as bus:
         if password := stores.users.generate_admin_password(replace=False):
             print(f"Sign in as {ADMIN}. Password: {password}", flush=True)
@@ -29,6 +28,8 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
             log_config=None,
             access_log=False,
             server_header=False,
+            ssl_certfile=settings.tls_certificate,
+            ssl_keyfile=settings.tls_key,
             ws="none",
             timeout_keep_alive=30,
             timeout_graceful_shutdown=3,

@@ -1,11 +1,20 @@
 """The recordings that a service has yet to look at."""
 
+import time
+from collections.abc import Mapping
+
 from redis import Redis
 from redis.client import Pipeline
 
 _REMOVE_IF_UNCHANGED = """
-if tonumber(redis.call('zscore', KEYS[1], ARGV[1])) == tonumber(ARGV[2]) then
-    redis.call('zrem', KEYS[1], ARGV[1])
+for i = 2, #ARGV, 2 do
+    local marks = redis.call('zscore', KEYS[1], ARGV[i])
+    if not marks or tonumber(marks) == tonumber(ARGV[i + 1]) then
+        redis.call('zrem', KEYS[1], ARGV[i])
+        redis.call('zrem', KEYS[2], ARGV[i])
+    else
+        redis.call('zadd', KEYS[2], ARGV[1], ARGV[i])
+    end
 end
 """
 
@@ -16,15 +25,32 @@ class Backlog:
     def __init__(self, redis: Redis, service: str) -> None:
         self._redis = redis
         self._key = f"backlog:{service}"
+        self._since = f"backlog:{service}:since"
 
     def __contains__(self, recording_id: str) -> bool:
         return self._redis.zscore(self._key, recording_id) is not None
 
     def mark(self, changes: Pipeline, recording_id: str) -> None:
         changes.zincrby(self._key, 1, recording_id)
+        changes.zadd(self._since, {recording_id: time.time()}, nx=True)
 
     def marks(self) -> dict[str, float]:
-        return dict(self._redis.zscan_iter(self._key))
+        return dict(self._redis.zscan_iter(self._key, count=1000))
 
     def clear(self, recording_id: str, marks: float) -> None:
-        self._redis.eval(_REMOVE_IF_UNCHANGED, 1, self._key, recording_id, marks)
+        self.clear_many({recording_id: marks})
+
+    def clear_many(self, marks: Mapping[str, float]) -> None:
+        if marks:
+            pairs = [str(word) for pair in marks.items() for word in pair]
+            self._redis.eval(_REMOVE_IF_UNCHANGED, 2, self._key, self._since, time.time(), *pairs)
+
+    def forget(self, changes: Pipeline, recording_id: str) -> None:
+        changes.zrem(self._key, recording_id)
+        changes.zrem(self._since, recording_id)
+
+    def waiting(self) -> tuple[int, float]:
+        """How many entries there are, and for how many seconds the oldest has waited."""
+        with self._redis.pipeline() as reads:
+            count, oldest = reads.zcard(self._key).zrange(self._since, 0, 0, withscores=True).execute()
+        return count, max(0, time.time() - oldest[0][1]) if count and oldest else 0

@@ -2,13 +2,17 @@
 
 import logging
 import secrets
+import socket
+import ssl
+import sys
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import Any, Self
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from latido.errors import LatidoError
 from latido.messages import Message
 from latido.messages.topics import topic_of
 from latido_services.runtime.settings import Settings
@@ -30,10 +34,16 @@ class Bus:
         self._complained = False
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id=secrets.token_hex(11))
         client.username_pw_set(settings.mqtt_username, settings.services_password)
+        if settings.mqtt_ca_file:
+            try:
+                client.tls_set_context(ssl.create_default_context(cafile=settings.mqtt_ca_file))
+            except OSError as error:
+                raise LatidoError(f"cannot use LATIDO_MQTT_CA_FILE: {error}") from None
+        client.on_socket_open = _send_at_once
         client.reconnect_delay_set(1, 2)
         client.on_connect = lambda _client, _data, _flags, reason, _properties: self._on_connect(reason)
         client.on_subscribe = lambda _client, _data, _id, reasons, _properties: self._on_subscribe(reasons)
-        client.on_connect_fail = lambda *_: self._on_trouble("it cannot be reached")
+        client.on_connect_fail = lambda *_: self._on_trouble(f"it cannot be reached ({sys.exception()})")
         client.on_disconnect = lambda *_: setattr(self, "connected", False)
         client.on_message = lambda _client, _data, message: self._on_message(message)
 
@@ -45,8 +55,8 @@ class Bus:
     def __exit__(self, *_: object) -> None:
         self._client.disconnect()
 
-    def publish(self, message: Message, device_id: str | None = None) -> None:
-        self._client.publish(topic_of(type(message), device_id), message.encode())
+    def publish(self, message: Message, device_id: str | None = None, *, retain: bool = False) -> None:
+        self._client.publish(topic_of(type(message), device_id), message.encode(), retain=retain)
 
     def _on_connect(self, reason: ReasonCode) -> None:
         if reason.is_failure:
@@ -71,3 +81,8 @@ class Bus:
             self._receive(message.topic, bytes(message.payload))
         except Exception:  # It would end the network thread, and reconnection with it.
             _log.exception("a message was dropped")
+
+
+def _send_at_once(_client: Client, _data: object, connection: Any) -> None:
+    """Nagle's algorithm would hold a receipt back for up to 40 ms."""
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -9,6 +9,7 @@ from redis import RedisError
 
 from latido_services.runtime.bus import Bus, Receiver
 from latido_services.runtime.health import Health
+from latido_services.runtime.meters import Queue, reading
 from latido_services.runtime.settings import Settings
 
 _REPORT_EVERY_S = 3
@@ -16,26 +17,36 @@ _REPORT_EVERY_S = 3
 
 @contextmanager
 def on_the_bus(
-    service: str, settings: Settings, health: Health, topics: Sequence[str], receive: Receiver
+    service: str,
+    settings: Settings,
+    health: Health,
+    topics: Sequence[str],
+    receive: Receiver,
+    *,
+    shared: bool = False,
+    queue: Queue | None = None,
 ) -> Iterator[Bus]:
+    """With `shared`, each message goes to one of the service's replicas, where the broker can do that."""
     leaving = threading.Event()
+
+    def report() -> None:
+        reported, reported_at = False, time.monotonic()
+        while not leaving.wait(0.2):
+            connected = bus.connected
+            if connected != reported or (connected and time.monotonic() - reported_at > _REPORT_EVERY_S):
+                with suppress(RedisError):
+                    (health.report if connected else health.withdraw)(reading(service, queue))
+                    reported, reported_at = connected, time.monotonic()
+        with suppress(RedisError):
+            health.withdraw(reading(service, queue))
+
+    if shared and settings.shared_subscriptions:
+        topics = [f"$share/{service}/{topic}" for topic in topics]
     with Bus(settings, topics, receive) as bus:
-        reporter = threading.Thread(target=_report, args=(service, bus, health, leaving), daemon=True)
+        reporter = threading.Thread(target=report, daemon=True)
         reporter.start()
         try:
             yield bus
         finally:
             leaving.set()
             reporter.join()
-
-
-def _report(service: str, bus: Bus, health: Health, leaving: threading.Event) -> None:
-    reported, reported_at = False, time.monotonic()
-    while not leaving.wait(0.1):
-        connected = bus.connected
-        if connected != reported or (connected and time.monotonic() - reported_at > _REPORT_EVERY_S):
-            with suppress(RedisError):
-                health.report(service, connected=connected)
-                reported, reported_at = connected, time.monotonic()
-    with suppress(RedisError):
-        health.report(service, connected=False)

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -19,6 +20,10 @@ Process = subprocess.Popen[bytes]
 
 def latido_command(*arguments: str | Path) -> list[str]:
     return [sys.executable, "-P", "-m", "latido", *map(str, arguments)]
+
+
+def find_program(name: str) -> str | None:
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin:/usr/local/sbin")
 
 
 def die_with_parent() -> None:

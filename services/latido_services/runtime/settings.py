@@ -1,5 +1,6 @@
 """A service's configuration, from LATIDO_* variables."""
 
+import os
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -8,6 +9,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from latido.errors import LatidoError
 from latido.messages import explain
+from latido_services.runtime.logs import LogFormat
 
 _PREFIX = "LATIDO_"
 
@@ -23,9 +25,13 @@ class Settings(BaseSettings):
     mqtt_port: int = Field(default=1883, ge=1, le=65_535)
     mqtt_username: str = Field(default="latido-services", pattern=r"^[\w.@-]+$")
     mqtt_password: SecretStr | None = None
+    mqtt_ca_file: Path | None = None
+    shared_subscriptions: bool = True
     broker: Literal["auto", "mosquitto", "embedded"] = "auto"
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=1, le=65_535)
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
     device_mqtt_host: str | None = None
     device_mqtt_port: int | None = Field(default=None, ge=1, le=65_535)
     device_ca_file: Path | None = None
@@ -33,11 +39,18 @@ class Settings(BaseSettings):
     sign_in_hours: float = Field(default=12, gt=0, le=24 * 365)
     max_upload_mb: int = Field(default=2048, ge=1)
     model: str = "default"
+    blob_url: str | None = None
+    disk_reserve_mb: int = Field(default=200, ge=0)
+    retention_days: float | None = Field(default=None, gt=0, le=100 * 366)
+    log_format: LogFormat | None = None
 
     @classmethod
     def load(cls, **overrides: Any) -> Self:
+        secrets_dir = os.environ.get(f"{_PREFIX}SECRETS_DIR") or None
+        if secrets_dir and not Path(secrets_dir).is_dir():
+            raise LatidoError(f"{_PREFIX}SECRETS_DIR: {secrets_dir} is not a folder")
         try:
-            return cls(**overrides)
+            return cls(_secrets_dir=secrets_dir, **overrides)
         except ValidationError as error:
             name, _, fault = explain(error).partition(": ")
             raise LatidoError(f"{_PREFIX}{name.upper()}: {fault}") from None

@@ -13,6 +13,7 @@ from pydantic import SecretStr
 
 from latido.errors import LatidoError
 from latido_services.runtime.files import write_private
+from latido_services.runtime.processes import find_program
 from latido_services.runtime.settings import Settings
 from latido_services.site.store import store_command
 
@@ -55,6 +56,10 @@ def prepare(settings: Settings, *, embedded: bool, any_port: bool) -> tuple[Sett
             "mqtt_host": _ANY_ADDRESS.get(settings.host, settings.host),
             "mqtt_password": SecretStr(secrets.token_hex(24)),
             "broker": "embedded" if embedded else settings.broker,
+            "shared_subscriptions": settings.shared_subscriptions
+            and not embedded
+            and _has_mosquitto(settings),
+            "log_format": settings.log_format or "text",
         }
     )
     shared = {"redis_url": settings.redis_url.get_secret_value(), "mqtt_password": settings.services_password}
@@ -78,3 +83,8 @@ def _listen(host: str, port: int, option: str, movable: bool) -> socket.socket:
             return _listen(host, 0, option, movable=False)
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown address"
         raise LatidoError(f"cannot listen on {host}:{port} ({cause}); change {option} or --host") from None
+
+
+def _has_mosquitto(settings: Settings) -> bool:
+    """amqtt has no shared subscriptions."""
+    return settings.broker != "embedded" and find_program("mosquitto") is not None

@@ -42,7 +42,8 @@ def run_site(
         supervisor.start({f"the store (its log is in {settings.data_dir / 'redis'})": store})
         wait_for(lambda: stores.problem() is None)
         for service in SERVICES:  # A killed site leaves its last reports behind.
-            stores.health.report(service, connected=False)
+            for replica in stores.health.replicas(service):
+                stores.health.withdraw(replica)
         password = stores.users.generate_admin_password(replace=new_password)
         try:
             supervisor.start({"broker": latido_command("serve", "broker")})
@@ -76,11 +77,11 @@ def _welcome(settings: Settings, password: str | None) -> str:
     host = f"[{settings.mqtt_host}]" if ":" in settings.mqtt_host else settings.mqtt_host
     reset = shlex.join(["latido", "reset-password", "--data-dir", str(settings.data_dir)])
     lines = [
-        f"Latido is running at http://{host}:{settings.port}",
+        f"Latido is running at {'https' if settings.tls_certificate else 'http'}://{host}:{settings.port}",
         f"  User:     {ADMIN}",
         f"  Password: {password or '(unchanged)'}",
         f"  If it is lost: {reset}",
     ]
-    if settings.host not in ("127.0.0.1", "::1", "localhost"):
+    if settings.host not in ("127.0.0.1", "::1", "localhost") and not settings.tls_certificate:
         lines.append(f"Listening on {settings.host} without encryption: use it only on a network you trust.")
     return "\n".join(["", *lines, "Ctrl-C stops it.", ""])
