@@ -1,6 +1,8 @@
-"""Choices that the command line lists without loading scikit-learn."""
+"""Choices and limits that are needed without loading scikit-learn."""
 
 from enum import StrEnum
+
+LONGEST_STRIP_S = 300
 
 
 class Distance(StrEnum):

@@ -21,11 +21,11 @@ from latido.evaluation import splits
 from latido.evaluation.references import read_reference
 from latido.formats import read_file
 from latido.recording import Recording
+from latido.study.choices import LONGEST_STRIP_S
 from latido.study.label_table import read_label_table
 
 log = logging.getLogger(__name__)
 MOST_STRIPS = 100_000
-LONGEST_STRIP_S = 300
 
 
 @dataclass(frozen=True)
