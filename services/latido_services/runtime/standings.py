@@ -1,0 +1,146 @@
+"""Where each participant stands, the calls made to them, and each workshop's tallies."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Literal, get_args
+
+from redis import Redis
+from redis.client import Pipeline
+
+from latido.errors import LatidoError
+from latido_services.runtime.database import Record
+from latido_services.runtime.inbox import Inbox, Item, Outcome
+from latido_services.runtime.participants import Participant, Participants
+
+MAX_CALLS = 200
+Group = Literal["participants", "screened", "flagged", "unreadable", "confirmed", "to_call"]
+GROUPS: tuple[Group, ...] = get_args(Group)
+Result = Literal[Outcome, "unscreened"]
+RESULTS: tuple[Result, ...] = get_args(Result)
+_WORTH_A_CALL = ("confirmed", "flagged", "unreadable")
+
+
+class Call(Record):
+    at: datetime
+    name: str
+    """The caller's."""
+    reached: bool
+    note: str | None = None
+    result: Result
+    """What there was to tell."""
+    recording_ids: tuple[str, ...]
+    """The recordings that gave that result."""
+
+
+class Standing(Record):
+    result: Result = "unscreened"
+    recording_ids: tuple[str, ...] = ()
+    """The recordings that gave the result."""
+    recordings: int = 0
+    to_call: bool = False
+    last_call: Call | None = None
+
+    @property
+    def groups(self) -> set[Group]:
+        belongs: dict[Group, bool] = {
+            "participants": True,
+            "screened": self.recordings > 0,
+            "flagged": self.result in ("flagged", "confirmed", "dismissed"),
+            "unreadable": self.result == "unreadable",
+            "confirmed": self.result == "confirmed",
+            "to_call": self.to_call,
+        }
+        return {group for group, is_in in belongs.items() if is_in}
+
+
+class Standings:
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+        self._participants = Participants(redis)
+
+    def many(self, participant_ids: list[str]) -> dict[str, Standing]:
+        stored = self._redis.mget([_key(one) for one in participant_ids]) if participant_ids else []
+        return {
+            one: Standing.model_validate_json(text or "{}")
+            for one, text in zip(participant_ids, stored, strict=True)
+        }
+
+    def get(self, participant_id: str) -> Standing:
+        return self.many([participant_id])[participant_id]
+
+    def tallies(self, workshop_ids: list[str]) -> dict[str, dict[Group, int]]:
+        with self._redis.pipeline(transaction=False) as reads:
+            for workshop_id in workshop_ids:
+                for group in GROUPS:
+                    reads.zcard(_tally(workshop_id, group))
+            counts = iter(reads.execute())
+        return {workshop_id: {group: next(counts) for group in GROUPS} for workshop_id in workshop_ids}
+
+    def members(self, workshop_id: str, group: Group, offset: int, limit: int) -> list[str]:
+        """Those to call by the weight of their result, and the others the latest to be added first."""
+        return list(map(str, self._redis.zrevrange(_tally(workshop_id, group), offset, offset + limit - 1)))
+
+    def calls(self, participant_id: str) -> list[Call]:
+        """The oldest first."""
+        return list(map(Call.model_validate_json, self._redis.lrange(_calls(participant_id), 0, -1)))
+
+    def update(self, participant_id: str, call: Call | None = None) -> None:
+        """Works the standing out afresh, after logging a call if one is given."""
+
+        def attempt(changes: Pipeline) -> None:
+            if not (participant := self._participants.get(participant_id)):
+                return
+            calls = [*self.calls(participant_id), *filter(None, [call])]
+            if len(calls) > MAX_CALLS:
+                raise LatidoError(f"at most {MAX_CALLS} calls are kept for a participant")
+            items = Inbox(self._redis).many(self._participants.recording_ids(participant_id))
+            standing = _standing(list(items.values()), calls)
+            changes.multi()
+            self._unlist(changes, participant)
+            changes.set(_key(participant_id), standing.model_dump_json())
+            if call:
+                changes.rpush(_calls(participant_id), call.model_dump_json())
+            for group in standing.groups:
+                rank = RESULTS.index(standing.result) * 10**10 if group == "to_call" else 0
+                score = participant.added_at.timestamp() - rank
+                changes.zadd(_tally(participant.workshop_id, group), {participant_id: score})
+
+        self._redis.transaction(attempt, _key(participant_id), f"participant:{participant_id}")
+
+    def remove(self, changes: Pipeline, participant: Participant) -> None:
+        self._unlist(changes, participant)
+        changes.delete(_key(participant.id), _calls(participant.id))
+
+    def _unlist(self, changes: Pipeline, participant: Participant) -> None:
+        for group in GROUPS:
+            changes.zrem(_tally(participant.workshop_id, group), participant.id)
+
+
+def _standing(items: Sequence[Item], calls: Sequence[Call]) -> Standing:
+    """A call is due for each result that has not been told, and to take back a worry that was."""
+    result: Result = min((item.outcome for item in items), key=RESULTS.index, default="unscreened")
+    ids = tuple(item.recording_id for item in items if item.outcome == result)
+    told = next((call for call in reversed(calls) if call.reached), None)
+    if result in _WORTH_A_CALL:
+        to_call = not (told and told.result == result and set(ids) <= set(told.recording_ids))
+        # A new flag is news even to someone whose AF was confirmed before.
+        flags = [item.raised_at for item in items if item.outcome == "flagged"]
+        to_call |= bool(told and any(at > told.at for at in flags))
+    else:
+        to_call = result in ("dismissed", "clear") and bool(told and told.result in ("confirmed", "flagged"))
+    last_call = calls[-1] if calls else None
+    return Standing(
+        result=result, recording_ids=ids, recordings=len(items), to_call=to_call, last_call=last_call
+    )
+
+
+def _key(participant_id: str) -> str:
+    return f"participant-standing:{participant_id}"
+
+
+def _calls(participant_id: str) -> str:
+    return f"participant-calls:{participant_id}"
+
+
+def _tally(workshop_id: str, group: Group) -> str:
+    return f"workshop-tally:{workshop_id}:{group}"
