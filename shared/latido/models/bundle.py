@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from io import BytesIO
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -16,7 +17,10 @@ from latido.errors import LatidoError
 FORMAT = 1
 SHIPPED = Path(__file__).parent / "shipped"
 MAX_FILE_BYTES = 64 * 2**20
+MAX_BUNDLE_BYTES = 128 * 2**20
+_MAX_CARD_BYTES = 64 * 2**10
 _CARD = "card.json"
+_UNUSABLE = (OSError, EOFError, KeyError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
 
 _Name = Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9-]{0,39}$")]
 _FileName = Annotated[str, StringConstraints(pattern=r"^[a-z0-9-]{1,40}\.onnx$")]
@@ -57,18 +61,32 @@ class Bundle:
         digests = {name: hashlib.sha256(content).hexdigest() for name, content in sorted(files.items())}
         return cls(Card.model_validate(card.model_dump() | {"sha256": digests}), files)
 
+    @classmethod
+    def from_archive(cls, content: bytes) -> "Bundle":
+        try:
+            return _unzip(BytesIO(content))
+        except _UNUSABLE as error:
+            raise LatidoError(f"this is not a usable model bundle: {error}") from error
+
+    def to_archive(self, extras: Mapping[str, bytes] | None = None) -> bytes:
+        """Readers pass over the `extras`, since the card does not name them."""
+        with zipfile.ZipFile(out := BytesIO(), "w") as archive:
+            for name, content in {**self._contents(), **(extras or {})}.items():
+                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+        return out.getvalue()
+
     def save(self, path: Path) -> None:
         """Write an archive if the path ends in .zip, and otherwise a folder."""
-        contents = {**self.files, _CARD: self.card.model_dump_json(indent=2).encode() + b"\n"}
         if path.suffix.lower() == ".zip":
             path.parent.mkdir(parents=True, exist_ok=True)
-            with zipfile.ZipFile(path, "w") as archive:
-                for name, content in contents.items():
-                    archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+            path.write_bytes(self.to_archive())
         else:
             path.mkdir(parents=True, exist_ok=True)
-            for name, content in contents.items():
+            for name, content in self._contents().items():
                 (path / name).write_bytes(content)
+
+    def _contents(self) -> dict[str, bytes]:
+        return {**self.files, _CARD: self.card.model_dump_json(indent=2).encode() + b"\n"}
 
 
 def shipped_names() -> list[str]:
@@ -85,22 +103,33 @@ def load_bundle(name_or_path: str | Path = "default") -> Bundle:
         )
     try:
         if path.is_dir():
-            return _read(lambda name: _limited(name, (path / name).stat().st_size, (path / name).read_bytes))
-        with zipfile.ZipFile(path) as archive:
-            return _read(
-                lambda name: _limited(name, archive.getinfo(name).file_size, lambda: archive.read(name))
-            )
-    except (OSError, EOFError, KeyError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+            return _read(lambda name: (path / name).stat().st_size, lambda name: (path / name).read_bytes())
+        return _unzip(path)
+    except _UNUSABLE as error:
         raise LatidoError(f"{path} is not a usable model bundle: {error}") from error
 
 
-def _limited(name: str, size: int, read: Callable[[], bytes]) -> bytes:
-    if size > MAX_FILE_BYTES:
-        raise LatidoError(f"{name} is over the limit of {MAX_FILE_BYTES // 2**20} MB")
-    return read()
+def _unzip(source: Path | BytesIO) -> Bundle:
+    """The files may lie in a folder, as when a desktop compresses the bundle's."""
+    with zipfile.ZipFile(source) as archive:
+        cards = [name for name in archive.namelist() if name.rpartition("/")[2] == _CARD]
+        if not cards:
+            raise LatidoError(f"it has no {_CARD}")
+        folder = min(cards, key=len).removesuffix(_CARD)
+
+        def content_of(name: str) -> bytes:
+            entry = archive.getinfo(folder + name)
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise LatidoError(f"{name} is compressed with something other than Deflate")
+            with archive.open(entry) as file:
+                return file.read(entry.file_size)  # With no size, it inflates all there is before it checks.
+
+        return _read(lambda name: archive.getinfo(folder + name).file_size, content_of)
 
 
-def _read(content_of: Callable[[str], bytes]) -> Bundle:
+def _read(size_of: Callable[[str], int], content_of: Callable[[str], bytes]) -> Bundle:
+    if size_of(_CARD) > _MAX_CARD_BYTES:
+        raise LatidoError(f"{_CARD} is over the limit of {_MAX_CARD_BYTES // 2**10} kB")
     stored = json.loads(content_of(_CARD))
     if isinstance(stored, dict) and stored.get("format") != FORMAT:
         raise LatidoError(
@@ -111,6 +140,10 @@ def _read(content_of: Callable[[str], bytes]) -> Bundle:
     except ValidationError as error:
         fault = error.errors()[0]
         raise LatidoError(f"in its card, {'.'.join(map(str, fault['loc']))}: {fault['msg']}") from error
+    if large := [name for name in card.sha256 if size_of(name) > MAX_FILE_BYTES]:
+        raise LatidoError(f"{large[0]} is over the limit of {MAX_FILE_BYTES // 2**20} MB")
+    if sum(map(size_of, card.sha256)) > MAX_BUNDLE_BYTES:
+        raise LatidoError(f"its files are over the limit of {MAX_BUNDLE_BYTES // 2**20} MB in all")
     files = {name: content_of(name) for name in card.sha256}
     for name, content in files.items():
         if hashlib.sha256(content).hexdigest() != card.sha256[name]:

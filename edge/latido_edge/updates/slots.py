@@ -1,0 +1,121 @@
+"""The model that classifies now, and the one to go back to."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+from latido.af import Detector
+from latido.messages.rollout import MAX_REASON_CHARACTERS, Offer
+from latido_edge.updates import checks
+from latido_edge.updates.checks import Refused
+from latido_edge.updates.shelf import Failure, Shelf
+
+_log = logging.getLogger(__name__)
+_Result = TypeVar("_Result")
+
+TRIAL_WINDOWS = 60
+_MOST_STRIKES = 3
+"""Fewer could all be power cuts."""
+
+
+class Slots:
+    def __init__(self, shelf: Shelf, key: bytes | None, own: Detector) -> None:
+        self._shelf = shelf
+        self._key = key
+        self._own = self.detector = own
+        self._lock = threading.RLock()
+        self._windows = 0
+        self.state = shelf.state()
+
+    def open(self) -> None:
+        """Loads the current model. If its files have gone bad, it is fetched again like a new one."""
+        if (offer := self.state.current) is None:
+            return
+        try:
+            with self.risking():
+                self.detector = checks.load(self._shelf, offer, self._key)
+        except Refused as refusal:
+            _log.warning("cannot start with model %s: %s", offer.version, refusal)
+            if refusal.fault == "crashed":
+                self.note_failure(offer, refusal)
+            self._go_back(*self._fallback())
+
+    def close(self) -> None:
+        with self._lock:
+            if self.state.on_trial and self._windows:
+                self.note(strikes=0)
+
+    def run(self, work: Callable[[Detector], _Result]) -> _Result:
+        with self._lock:
+            if (offer := self.state.current) is None or self.detector is self._own:
+                return work(self._own)
+            if self.state.on_trial and not self._windows:
+                self.note(strikes=self.state.strikes + 1)
+            try:
+                result = work(self.detector)
+            except Exception as error:
+                previous, detector = self._fallback()
+                result = work(detector)  # If this fails too, the model is not to blame.
+                self.note_failure(offer, Refused("crashed", str(error) or type(error).__name__))
+                self._go_back(previous, detector)
+                return result
+            self._windows += 1
+            if self.state.on_trial and self._windows >= TRIAL_WINDOWS:
+                self.note(on_trial=False, strikes=0)
+            return result
+
+    def swap(self, offer: Offer | None, detector: Detector | None = None) -> None:
+        """To the device's own model, given None. A model still on trial is never the one to go back to."""
+        with self._lock:
+            previous = self.state.previous if self.state.on_trial else self.state.current
+            state = self.state.model_copy(
+                update={"current": offer, "previous": previous, "on_trial": offer is not None, "strikes": 0}
+            )
+            self._shelf.save(state)
+            self.state, self.detector, self._windows = state, detector or self._own, 0
+        _log.info("now classifying with model %s", self.detector.version)
+        with suppress(Refused, OSError):
+            kept = [one for one in (offer, previous) if one]
+            files = [digest for one in kept for digest in checks.read_seal(self._shelf, one).sizes]
+            self._shelf.keep_only([*files, *(one.seal_sha256 for one in kept)])
+
+    @contextmanager
+    def risking(self) -> Iterator[None]:
+        """Around what could take the whole process down, so that it is not tried for ever."""
+        with self._lock:
+            if (strikes := self.state.strikes) >= _MOST_STRIKES:
+                self.note(strikes=0)
+                raise Refused("crashed", f"the agent died {strikes} times in a row while trying it")
+            self.note(strikes=strikes + 1)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self.note(strikes=max(self.state.strikes - 1, 0))
+
+    def note_failure(self, offer: Offer, refusal: Refused) -> None:
+        _log.warning("model %s failed: %s", offer.version, refusal)
+        reason, serial = str(refusal)[:MAX_REASON_CHARACTERS], self.state.wanted.serial
+        self.note(failure=Failure(serial=serial, version=offer.version, fault=refusal.fault, reason=reason))
+
+    def note(self, **changes: object) -> None:
+        """A full disk must not stop the classifying, so these changes hold even if they cannot be saved."""
+        with self._lock:
+            self.state = self.state.model_copy(update=changes)
+            try:
+                self._shelf.save(self.state)
+            except OSError as error:
+                _log.warning("cannot save the models' state: %s", error)
+
+    def _fallback(self) -> tuple[Offer | None, Detector]:
+        if previous := self.state.previous:
+            with suppress(Refused):
+                return previous, checks.load(self._shelf, previous, self._key)
+        return None, self._own
+
+    def _go_back(self, offer: Offer | None, detector: Detector) -> None:
+        _log.warning("back to model %s", detector.version)
+        self.detector = detector
+        self.note(current=offer, previous=None, on_trial=False, strikes=0)
