@@ -1,14 +1,23 @@
-"""Bulk data, kept in a folder under keys such as `recordings/ID/signal/7`."""
+"""Bulk data, kept in a folder or a bucket under keys such as `recordings/ID/signal/7`."""
 
+import errno
 import os
 import secrets
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
 from latido.errors import LatidoError
+from latido_services.runtime.settings import Settings
+
+
+class MissingBlob(LatidoError):
+    pass
 
 
 class Blobs:
+    """The folder store. Trouble that may pass, such as a full disk, is an `OSError`."""
+
     def __init__(self, data_dir: Path) -> None:
         self._root = data_dir / "blobs"
 
@@ -31,10 +40,31 @@ class Blobs:
         try:
             return (self._root / key).read_bytes()
         except FileNotFoundError:
-            raise LatidoError(f"the stored file {key} is missing from the data folder") from None
+            raise MissingBlob(f"the stored file {key} is missing from the data folder") from None
 
     def delete_under(self, prefix: str) -> None:
         shutil.rmtree(self._root / prefix, ignore_errors=True)
+        if left := next(self.keys_under(prefix), None):
+            raise OSError(errno.EIO, f"cannot delete the stored file {left}")
+
+    def keys_under(self, prefix: str = "") -> Iterator[str]:
+        """In no order. A prefix is made of whole parts of a key: `a/b` does not hold `a/bc/d`."""
+        for folder, _, names in os.walk(self._root / prefix, onerror=_unless_deleted):
+            above = Path(folder).relative_to(self._root)
+            yield from (str(above / name) for name in names if not name.startswith("."))
+
+
+def open_blobs(settings: Settings) -> Blobs:
+    if settings.blob_url is None:
+        return Blobs(settings.data_dir)
+    from latido_services.runtime.bucket import Bucket
+
+    return Bucket(settings.blob_url)
+
+
+def _unless_deleted(error: OSError) -> None:
+    if not isinstance(error, FileNotFoundError):
+        raise error
 
 
 def _make_folder(folder: Path) -> None:
