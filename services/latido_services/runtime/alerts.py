@@ -1,11 +1,13 @@
-"""The AF episodes that devices have flagged."""
+"""The AF episodes that devices have flagged, and the symptoms that their wearers have marked."""
 
 from datetime import UTC, datetime
 
 from redis import Redis
 from redis.client import Pipeline
 
-from latido.messages import Event
+from latido.messages import Event, Symptom
+from latido.messages.device import Feeling
+from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.database import Page, Record, newest
 from latido_services.runtime.recordings import stream_id
 
@@ -30,9 +32,16 @@ class Alert(Record):
         return self.end_s is not None and self.end_s - self.start_s < _WITHDRAWN_S
 
 
+class MarkedSymptom(Record):
+    at_s: float
+    feelings: tuple[Feeling, ...]
+    """Empty if the wearer only pressed the button."""
+
+
 class Alerts:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
+        self._to_inbox = Backlog(redis, "inbox")
 
     def page(self, offset: int, limit: int) -> Page[Alert]:
         """The newest first. A withdrawn flag is only on its recording, so that it takes nobody's time."""
@@ -60,6 +69,7 @@ class Alerts:
                 update={"confirmed": known.confirmed or fresh.confirmed, "end_s": max(ends_s, default=None)}
             )
         for alert in alerts.values():
+            self._to_inbox.mark(changes, alert.recording_id)
             changes.hset(f"alerts:{alert.recording_id}", alert.id, alert.model_dump_json())
             if alert.is_withdrawn:
                 changes.zrem("alerts", alert.id)
@@ -67,6 +77,21 @@ class Alerts:
             else:
                 changes.zadd("alerts", {alert.id: alert.received_at.timestamp()})
                 changes.sadd(f"standing-alerts:{alert.recording_id}", alert.id)
+
+    def symptoms(self, recording_id: str) -> list[MarkedSymptom]:
+        feelings: dict[int, list[str]] = {}
+        for mark in self._redis.smembers(f"symptoms:{recording_id}"):
+            at_ms, _, feeling = str(mark).partition(":")
+            feelings.setdefault(int(at_ms), []).append(feeling)
+        return [
+            MarkedSymptom.model_validate({"at_s": at_ms / 1000, "feelings": sorted(filter(None, named))})
+            for at_ms, named in sorted(feelings.items())
+        ]
+
+    def record_symptoms(self, changes: Pipeline, recording_id: str, symptoms: list[Symptom]) -> None:
+        if marks := [f"{round(one.at_s * 1000)}:{one.feeling or ''}" for one in symptoms]:
+            changes.sadd(f"symptoms:{recording_id}", *marks)
+            self._to_inbox.mark(changes, recording_id)
 
     def _get(self, alert_id: str) -> Alert | None:
         stored = self._redis.hget(f"alerts:{alert_id.rpartition('-')[0]}", alert_id)

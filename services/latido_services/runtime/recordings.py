@@ -7,6 +7,8 @@ from redis import Redis
 from redis.client import Pipeline
 
 from latido.analysis.results import Findings, ReviewReason, Verdict
+from latido.messages import Dating
+from latido.messages.device import ClockState, Mode, Outcome
 from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.database import Page, Record, newest
@@ -15,7 +17,7 @@ RecordingStatus = Literal["receiving", "analysing", "complete", "failed"]
 
 
 class Origin(Record):
-    """What never changes."""
+    """Where a recording came from. Only a device's later word on its start time or outcome changes it."""
 
     id: str
     received_at: datetime
@@ -23,7 +25,11 @@ class Origin(Record):
     """None for an upload."""
     label: str | None = None
     started_at: datetime | None = None
-    """By the device's clock."""
+    """The best that is known; `clock` says how far to trust it."""
+    clock: ClockState | None = None
+    reported_start: datetime | None = None
+    """What the device's clock said, if `started_at` has been corrected since."""
+    dating_revision: int = 0
     fs: float | None = None
     """None for a list of beats."""
     last_beat_s: float = 0
@@ -32,6 +38,23 @@ class Origin(Record):
     in_millivolts: bool = True
     simulated: bool = False
     replayed: bool = False
+    mode: Mode | None = None
+    """None for an upload."""
+    participant_code: str | None = None
+    outcome: Outcome | None = None
+    """What the kiosk told a screening's participant."""
+
+    def dated_by(self, dating: Dating) -> "Origin":
+        if dating.revision <= self.dating_revision:
+            return self
+        return self.model_copy(
+            update={
+                "started_at": dating.started_at,
+                "clock": dating.clock,
+                "reported_start": self.reported_start or self.started_at,
+                "dating_revision": dating.revision,
+            }
+        )
 
 
 class Progress(Record):
@@ -45,6 +68,14 @@ class Progress(Record):
     verdict: Verdict | None = None
     af_burden: float | None = None
     review: tuple[ReviewReason, ...] = ()
+    revision: int = 0
+    """The coverage's revision that was analysed. When it changes, every block is made again."""
+
+
+class OmittedSpan(Record):
+    start_s: float
+    end_s: float
+    reason: Literal["lost", "events_only"]
 
 
 class StoredRecording(Record):
@@ -59,12 +90,27 @@ class StoredRecording(Record):
         return self.coverage.extent / fs if fs else max(self.origin.last_beat_s, self.progress.analysed_s)
 
     @property
+    def omitted(self) -> list[OmittedSpan]:
+        """Signal that the device recorded and said it would not send, in order."""
+        fs, coverage = self.origin.fs or 1, self.coverage
+        spans = [OmittedSpan(start_s=a / fs, end_s=b / fs, reason="lost") for a, b in coverage.still_lost]
+        spans += [
+            OmittedSpan(start_s=a / fs, end_s=b / fs, reason="events_only")
+            for a, b in coverage.still_withheld
+        ]
+        return sorted(spans, key=lambda span: span.start_s)
+
+    @property
+    def is_analysed(self) -> bool:
+        return self.progress.finished and self.progress.revision == self.coverage.revision
+
+    @property
     def status(self) -> RecordingStatus:
         if self.progress.error:
             return "failed"
         if not self.coverage.is_whole:
             return "receiving"
-        return "complete" if self.progress.finished else "analysing"
+        return "complete" if self.is_analysed else "analysing"
 
 
 def stream_id(device_id: str, device_recording_id: str) -> str:
@@ -120,6 +166,9 @@ class Recordings:
         self.to_analyse.mark(changes, origin.id)
         self.to_inbox.mark(changes, origin.id)
 
+    def set_origin(self, changes: Pipeline, origin: Origin) -> None:
+        changes.hset(f"recording:{origin.id}", "origin", origin.model_dump_json())
+
     def set_analysis(
         self,
         changes: Pipeline,
@@ -129,10 +178,12 @@ class Recordings:
         blocks: int,
         *,
         finished: bool,
+        revision: int = 0,
     ) -> None:
         progress = Progress(
             blocks=blocks,
             finished=finished,
+            revision=revision,
             model_version=findings.model_version,
             analysed_s=findings.duration_s,
             verdict=findings.verdict,

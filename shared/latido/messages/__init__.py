@@ -2,11 +2,15 @@
 
 from latido.messages import topics
 from latido.messages.base import MAX_PAYLOAD_BYTES, Message, digest
+from latido.messages.beats import pack_beats, unpack_beats
 from latido.messages.device import (
     MAX_CHUNK_SAMPLES,
     MAX_LEAD_CHARACTERS,
     Chunk,
     Close,
+    Dating,
+    Omission,
+    Symptom,
     Event,
     Offline,
     Reading,
@@ -35,6 +39,11 @@ __all__ = [
     "AlertChanged",
     "Chunk",
     "Close",
+    "Dating",
+    "Omission",
+    "Symptom",
+    "pack_beats",
+    "unpack_beats",
     "DeviceChanged",
     "Enrolment",
     "Event",

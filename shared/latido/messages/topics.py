@@ -4,7 +4,7 @@ import re
 
 from latido.errors import LatidoError
 from latido.messages.base import Message
-from latido.messages.device import Chunk, Close, Event, Offline, Receipt, Status
+from latido.messages.device import Chunk, Close, Dating, Event, Offline, Omission, Receipt, Status, Symptom
 from latido.messages.site import (
     AlertChanged,
     DeviceChanged,
@@ -15,7 +15,7 @@ from latido.messages.site import (
     RecordingStored,
 )
 
-FROM_DEVICE: tuple[type[Message], ...] = (Chunk, Event, Close, Status, Offline)
+FROM_DEVICE: tuple[type[Message], ...] = (Chunk, Omission, Event, Symptom, Dating, Close, Status, Offline)
 TO_DEVICE: tuple[type[Message], ...] = (Receipt,)
 WITHIN_SITE: tuple[type[Message], ...] = (
     RecordingStored,
