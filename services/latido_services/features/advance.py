@@ -14,10 +14,9 @@ from latido.analysis import (
     blocks_ready,
     describe_block,
 )
-from latido.analysis.patching import patch_block
-from latido_services.runtime.device_beats import load_device_beats
 from latido_services.runtime.beat_lists import load_beat_list
 from latido_services.runtime.database import Lease
+from latido_services.runtime.device_beats import load_device_beats
 from latido_services.runtime.recordings import StoredRecording, block_key
 from latido_services.runtime.stores import Stores
 from latido_services.runtime.waveforms import Waveform
@@ -47,14 +46,22 @@ def advance(
     # One result comes from one model, so a change of model starts an unfinished recording again.
     # So does signal that comes for a span already analysed without it.
     progress, revision = recording.progress, recording.coverage.revision
-    done = progress.blocks if (progress.model_version, progress.revision) == (detector.version, revision) else 0
+    done = (
+        progress.blocks if (progress.model_version, progress.revision) == (detector.version, revision) else 0
+    )
     tally = Tally.model_validate_json(stores.recordings.tally_json(recording_id) or "") if done else Tally()
 
     def commit(*, finished: bool) -> None:
         findings = tally.findings(detector.version)
         with lease.transaction() as changes:
             stores.recordings.set_analysis(
-                changes, recording_id, findings, tally.model_dump_json(), done, finished=finished, revision=revision
+                changes,
+                recording_id,
+                findings,
+                tally.model_dump_json(),
+                done,
+                finished=finished,
+                revision=revision,
             )
 
     for block in _next_blocks(stores, recording, detector, done):
@@ -88,7 +95,11 @@ def _next_blocks(
         samples = waveform.read(start, min(stop, recording.coverage.contiguous))
         block = analyze_block(samples, fs, index, detector)
         if beats_only := recording.coverage.beats_only_within(start, stop):
-            block = patch_block(block, load_device_beats(stores.blobs, recording_id, fs, beats_only), detector)
+            from latido.analysis.patching import patch_block
+
+            block = patch_block(
+                block, load_device_beats(stores.blobs, recording_id, fs, beats_only), detector
+            )
         features = describe_block(samples, fs, index, block)
         stores.blobs.put(block_key(recording_id, "features", index), features.to_bytes())
         yield block

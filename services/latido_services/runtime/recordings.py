@@ -164,10 +164,12 @@ class Recordings:
         changes.hset(f"recording:{origin.id}", "coverage", coverage.model_dump_json())
         changes.zadd("recordings", {origin.id: origin.received_at.timestamp()}, nx=True)
         self.to_analyse.mark(changes, origin.id)
-        self.to_inbox.mark(changes, origin.id)
+        if not coverage.ranges or coverage.total is not None:
+            self.to_inbox.mark(changes, origin.id)
 
     def set_origin(self, changes: Pipeline, origin: Origin) -> None:
         changes.hset(f"recording:{origin.id}", "origin", origin.model_dump_json())
+        self.to_inbox.mark(changes, origin.id)
 
     def set_analysis(
         self,

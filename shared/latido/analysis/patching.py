@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from latido.af import Detector, load_detector
+from latido.af.feature_sets import DEFAULT_FEATURES
 from latido.analysis.block import BLOCK_S, Block
 from latido.analysis.judge import analyze_beat_block
 from latido.beats import Beats
@@ -21,13 +22,15 @@ def patch_block(block: Block, beats: Beats, detector: Detector) -> Block:
     """
     if not len(beats):
         return block
-    if detector.features.needs_signal and detector.features is not load_detector().features:
+    if detector.features.needs_signal and detector.card.features != DEFAULT_FEATURES:
         detector = load_detector()
     duration_s = max(block.end_s, float(beats.time_s[-1]))
     timed = analyze_beat_block(beats, round(block.start_s / BLOCK_S), duration_s, detector)
     own = slice(len(block.state))
     patched = (block.state == State.MISSING) & (timed.state[own] != State.MISSING)
-    stronger = timed if math.isnan(block.sustained_logit) or timed.sustained_logit > block.sustained_logit else block
+    stronger = (
+        timed if math.isnan(block.sustained_logit) or timed.sustained_logit > block.sustained_logit else block
+    )
     return replace(
         block,
         has_signal=bool(patched.mean() < 0.5),

@@ -18,6 +18,8 @@ class Enrolment(Versioned):
     password: str = Field(min_length=1, repr=False)
     ca_certificates: str | None = Field(default=None, min_length=1)
     """PEM. When present the device uses TLS and trusts these alone."""
+    model_key: bytes | None = Field(default=None, min_length=32, max_length=32)
+    """The site's Ed25519 public key. The device takes only models that it signed."""
 
     @field_validator("host")
     @classmethod

@@ -5,6 +5,7 @@ import re
 from latido.errors import LatidoError
 from latido.messages.base import Message
 from latido.messages.device import Chunk, Close, Dating, Event, Offline, Omission, Receipt, Status, Symptom
+from latido.messages.rollout import ModelReport, ModelsChanged, Piece, PieceWanted, WantedModel
 from latido.messages.site import (
     AlertChanged,
     DeviceChanged,
@@ -15,8 +16,19 @@ from latido.messages.site import (
     RecordingStored,
 )
 
-FROM_DEVICE: tuple[type[Message], ...] = (Chunk, Omission, Event, Symptom, Dating, Close, Status, Offline)
-TO_DEVICE: tuple[type[Message], ...] = (Receipt,)
+FROM_DEVICE: tuple[type[Message], ...] = (
+    Chunk,
+    Omission,
+    Event,
+    Symptom,
+    Dating,
+    Close,
+    Status,
+    Offline,
+    ModelReport,
+    PieceWanted,
+)
+TO_DEVICE: tuple[type[Message], ...] = (Receipt, WantedModel, Piece)
 WITHIN_SITE: tuple[type[Message], ...] = (
     RecordingStored,
     RecordingAnalysed,
@@ -25,6 +37,7 @@ WITHIN_SITE: tuple[type[Message], ...] = (
     HeartprintWanted,
     AlertChanged,
     DeviceChanged,
+    ModelsChanged,
 )
 
 DEVICE_WRITES = "latido/devices/{device}/up/#"
