@@ -1,21 +1,23 @@
 // Moves through a recording: by the overview, by episode, by page, or following a live device.
 
-import { call, oneAtATime } from "./api.js";
+import { call, oneAtATime, words } from "./api.js";
 import { offer, pickedS, pickNear } from "./correction.js";
-import { clock, draw, ROWS, secondsPerRow, timeAt } from "./paper.js";
+import { clock, Paper } from "./paper.js";
 
 const LEAD_IN_S = 4; // An episode is shown with the beats before it.
 const byId = (id) => document.getElementById(id);
 const { dataset: facts } = byId("viewer");
 const canvas = byId("paper");
+const paper = new Paper(canvas);
+const ROWS = 3;
 
 // The overview is replaced as the recording grows, so it is read afresh each time.
 const lengthS = () => Number(byId("spans").dataset.length);
 const receiving = () => byId("spans").dataset.status === "receiving";
 const viewsOf = (starts) => starts.split(" ").filter(Boolean).map((start) => Math.max(Math.floor(start) - LEAD_IN_S, 0));
 const episodeViews = () => viewsOf(byId("spans").dataset.starts);
-const pageS = () => ROWS * secondsPerRow(canvas);
-const lastPageS = () => Math.max((Math.ceil(lengthS() / secondsPerRow(canvas)) - ROWS) * secondsPerRow(canvas), 0);
+const pageS = () => ROWS * paper.secondsPerRow();
+const lastPageS = () => Math.max((Math.ceil(lengthS() / paper.secondsPerRow()) - ROWS) * paper.secondsPerRow(), 0);
 
 let chosenS = null; // Until the reader chooses, the view follows a live device or opens on its first AF.
 
@@ -28,11 +30,15 @@ const previousEpisode = () => episodeViews().findLast((start) => start < shownS(
 const nextEpisode = () => episodeViews().find((start) => start > shownS() && shownS() < lastPageS());
 
 const redraw = oneAtATime(async () => {
-  const [startS, rowS] = [shownS(), secondsPerRow(canvas)];
+  const [startS, rowS] = [shownS(), paper.secondsPerRow()];
   try {
     const trace = await call("GET", `/api/v1/recordings/${facts.recording}/trace?start_s=${startS}&duration_s=${ROWS * rowS}`);
     offer(trace.beats);
-    draw(canvas, trace, { startS, rowS, pickedS: pickedS(), calibrated: "calibrated" in facts, simulated: "simulated" in facts });
+    const spans = [
+      ...trace.unreadable.map((span) => ({ ...span, name: words.unreadable, colour: "#566170", tint: "#56617026" })),
+      ...trace.episodes.map((span) => ({ ...span, name: words.af, colour: "#b4232c", tint: "#b4232c0a" })),
+    ];
+    paper.draw(trace, { startS, endS: trace.length_s, rows: ROWS, spans, pickedS: pickedS(), calibrated: "calibrated" in facts, stamp: "simulated" in facts ? words.simulated : "" });
     byId("shown").value = `${clock(startS)} – ${clock(Math.min(startS + ROWS * rowS, trace.length_s))}`;
     byId("trace-problem").value = "";
   } catch (error) {
@@ -78,7 +84,7 @@ document.addEventListener("keydown", (event) => {
 byId("viewer").parentElement.addEventListener("click", ({ target }) => {
   if (target.matches("a[href^='#t=']")) byId("viewer").scrollIntoView({ behavior: "smooth" });
 });
-canvas.addEventListener("click", (event) => pickNear(timeAt(canvas, event, shownS())));
+canvas.addEventListener("click", (event) => pickNear(paper.pointAt(event).timeS));
 byId("correcting").addEventListener("toggle", ({ target }) => target.open && go(shownS())); // A live trace holds still.
 for (const change of ["refreshed", "picked", "corrected"]) document.addEventListener(change, update);
 addEventListener("hashchange", followAddress);
