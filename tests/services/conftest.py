@@ -14,4 +14,4 @@ def visitor(site):
     """A client with no credentials."""
     with httpx.Client(base_url=site.url, timeout=DEADLINE_S, trust_env=False) as client:
         yield client
-    site.stores.users.forget_attempts("127.0.0.1")
+    site.stores.redis.delete("attempts:127.0.0.1")

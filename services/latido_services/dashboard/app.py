@@ -1,5 +1,6 @@
 """Puts the routes together, and turns errors into answers."""
 
+import logging
 from importlib.metadata import version
 from pathlib import Path
 
@@ -27,6 +28,7 @@ from latido_services.dashboard.api import (
     recordings,
     uploads,
 )
+from latido_services.dashboard.auditing import Auditing
 from latido_services.dashboard.context import Context
 from latido_services.dashboard.fleet import routes as fleet
 from latido_services.dashboard.guards import Guards
@@ -35,8 +37,11 @@ from latido_services.dashboard.people import routes as people
 from latido_services.dashboard.rendering import error_page
 from latido_services.dashboard.reports import routes as reports
 from latido_services.dashboard.review import routes as review
+from latido_services.dashboard.status import routes as status
 from latido_services.dashboard.surgery import routes as surgery
 from latido_services.dashboard.transfer import routes as transfer
+
+_log = logging.getLogger(__name__)
 
 
 def create_app(context: Context) -> FastAPI:
@@ -46,7 +51,7 @@ def create_app(context: Context) -> FastAPI:
     private = APIRouter(dependencies=[signed_in])
     for routes in (devices, recordings, forecasts, heartprints, corrections, uploads, notices, events):
         private.include_router(routes.router)
-    for part in (review, reports, labelling, surgery, fleet, transfer, people):
+    for part in (review, reports, labelling, surgery, fleet, transfer, people, status):
         private.include_router(part.api)
         app.include_router(part.pages, include_in_schema=False)
     app.include_router(private, prefix="/api/v1")
@@ -55,8 +60,9 @@ def create_app(context: Context) -> FastAPI:
     app.include_router(pages.router, include_in_schema=False)
     app.include_router(recording_page.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    for kind in (HTTPException, RequestValidationError, RedisError, LatidoError, ClientDisconnect):
+    for kind in (HTTPException, RequestValidationError, RedisError, LatidoError, ClientDisconnect, OSError):
         app.add_exception_handler(kind, _answer)
+    app.add_middleware(Auditing, stores=context.stores)
     app.add_middleware(GZipMiddleware, compresslevel=5)
     app.add_middleware(Guards, max_upload_mb=context.settings.max_upload_mb)
     return app
@@ -64,7 +70,7 @@ def create_app(context: Context) -> FastAPI:
 
 def _answer(request: Request, error: Exception) -> Response:
     problem = _as_http(error)
-    if request.url.path.startswith("/api/"):
+    if request.url.path.startswith(("/api/", "/metrics")):
         return JSONResponse({"detail": problem.detail}, problem.status_code, problem.headers)
     return error_page(request, problem)
 
@@ -78,6 +84,9 @@ def _as_http(error: Exception) -> HTTPException:
             return HTTPException(422, f"{fault['loc'][-1]}: {fault['msg']}")
         case RedisError():
             return HTTPException(503, "the store cannot be reached; try again in a moment")
+        case OSError():
+            _log.error("a request failed: %s", error)
+            return HTTPException(503, f"the storage cannot be used: {error.strerror or 'see the log'}")
         case ClientDisconnect():
             return HTTPException(400, "the request was cut short")
     return HTTPException(500, str(error))

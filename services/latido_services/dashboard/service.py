@@ -37,8 +37,25 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, name="http")  # There it leaves signals to us.
         thread.start()
+        certified_at = _certified_at(settings)
         while not stopping.wait(0.2):
+            if (
+                config.loaded
+                and config.ssl
+                and settings.tls_certificate
+                and certified_at != _certified_at(settings)
+            ):
+                certified_at = _certified_at(settings)
+                config.ssl.load_cert_chain(settings.tls_certificate, settings.tls_key)
             if not thread.is_alive():
                 raise LatidoError(f"the dashboard cannot serve on {settings.host}:{settings.port}; see above")
         server.should_exit = True
         thread.join()
+
+
+def _certified_at(settings: Settings) -> float | None:
+    """A renewed certificate is taken up without a restart."""
+    try:
+        return settings.tls_certificate.stat().st_mtime if settings.tls_certificate else None
+    except OSError as error:
+        raise LatidoError(f"cannot read LATIDO_TLS_CERTIFICATE: {error.strerror}") from None

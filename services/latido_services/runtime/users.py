@@ -83,15 +83,16 @@ class Users:
         password, revocations = self._redis.hmget(f"user:{username}", ["password", "revocations"])
         return hashlib.sha256(f"{password!s}{revocations or ''!s}".encode()).hexdigest()
 
-    def count_attempt(self, who: str, window_s: int) -> int:
+    def count_attempt(self, who: str, window_s: int, step: int = 1) -> int:
         """How many passwords have been tried since the window began, this one included."""
         with self._redis.pipeline() as changes:
             changes.set(f"attempts:{who}", 0, ex=window_s, nx=True)
-            changes.incr(f"attempts:{who}")
+            changes.incr(f"attempts:{who}", step)
             return int(changes.execute()[-1])
 
-    def forget_attempts(self, who: str) -> None:
-        self._redis.delete(f"attempts:{who}")
+    def refund_attempt(self, who: str, window_s: int) -> None:
+        """A right password does not count, but neither does it wipe out the wrong ones."""
+        self.count_attempt(who, window_s, step=-1)
 
     def _hash(self, username: str) -> str:
         return str(self._redis.hget(f"user:{username}", "password") or "")

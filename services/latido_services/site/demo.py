@@ -38,7 +38,11 @@ class DemoDevice:
         else:
             device_id, password = devices.enrol(self.name)
         enrolment = Enrolment(
-            device_id=device_id, password=password, host=settings.mqtt_host, port=settings.mqtt_port
+            ca_certificates=settings.mqtt_ca_file.read_text() if settings.mqtt_ca_file else None,
+            device_id=device_id,
+            password=password,
+            host=settings.mqtt_host,
+            port=settings.mqtt_port,
         )
         write_private(file, enrolment.model_dump_json())
         return latido_command(

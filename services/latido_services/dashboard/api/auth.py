@@ -1,17 +1,21 @@
 """Signing in and out, and changing a password."""
 
 import math
+import threading
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, Field
 
-from latido_services.dashboard.access import COOKIE, SignedIn
+from latido_services.dashboard.access import COOKIE, Caller, SignedIn
 from latido_services.dashboard.context import Context, Site
 from latido_services.dashboard.language import Language
 
 router = APIRouter()
-_MAX_ATTEMPTS = 10
+_ATTEMPTS_AN_ADDRESS = 10
+_ATTEMPTS_A_USER = 50
 _ATTEMPTS_WINDOW_S = 300
+_hashing = threading.Semaphore(2)
+"""Each hash takes 64 MB."""
 
 
 class Credentials(BaseModel):
@@ -36,6 +40,8 @@ def sign_in(credentials: Credentials, request: Request, response: Response, site
         raise HTTPException(415, "send application/json")
     username = credentials.username.strip().lower()
     _verify(username, credentials.password, request, site)
+    if user := site.stores.users.get(username):
+        request.state.caller = Caller(username, user.name, user.role)
     return _welcome(username, request, response, site)
 
 
@@ -56,13 +62,19 @@ def change_password(
 
 
 def _verify(username: str, password: str, request: Request, site: Context) -> None:
-    users, address = site.stores.users, request.client.host if request.client else ""
-    if users.count_attempt(address, _ATTEMPTS_WINDOW_S) > _MAX_ATTEMPTS:
+    users = site.stores.users
+    limits = {request.client.host if request.client else "": _ATTEMPTS_AN_ADDRESS}
+    if users.get(username):  # Any other name may be a password in the wrong field, so it is not kept.
+        request.state.audit_username = username
+        limits[f"user:{username}"] = _ATTEMPTS_A_USER
+    if any(users.count_attempt(who, _ATTEMPTS_WINDOW_S) > limit for who, limit in limits.items()):
         wait = {"Retry-After": str(_ATTEMPTS_WINDOW_S)}
         raise HTTPException(429, Language.of(request).say("account.too_many"), wait)
-    if not users.password_matches(username, password):
-        raise HTTPException(401, Language.of(request).say("account.wrong"))
-    users.forget_attempts(address)
+    with _hashing:
+        if not users.password_matches(username, password):
+            raise HTTPException(401, Language.of(request).say("account.wrong"))
+    for who in limits:
+        users.refund_attempt(who, _ATTEMPTS_WINDOW_S)
 
 
 def _welcome(username: str, request: Request, response: Response, site: Context) -> Welcome:
