@@ -1,10 +1,11 @@
 """Bulk data, kept in a folder or a bucket under keys such as `recordings/ID/signal/7`."""
 
 import errno
+import fcntl
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from latido.errors import LatidoError
@@ -18,13 +19,17 @@ class MissingBlob(LatidoError):
 class Blobs:
     """The folder store. Trouble that may pass, such as a full disk, is an `OSError`."""
 
-    def __init__(self, data_dir: Path) -> None:
+    def __init__(self, data_dir: Path, reserve_mb: int = 0) -> None:
+        """It leaves `reserve_mb` of the disk free, so that Redis goes on storing alerts."""
         self._root = data_dir / "blobs"
+        self._reserve_mb = reserve_mb
 
     def put(self, key: str, content: bytes) -> None:
         """When this returns the blob is on disk. A crash leaves the old content or the new."""
         path = self._root / key
         _make_folder(path.parent)
+        if self._reserve_mb and shutil.disk_usage(path.parent).free - len(content) < self._reserve_mb << 20:
+            raise OSError(errno.ENOSPC, f"the disk is full but for its reserve of {self._reserve_mb} MB")
         draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
         try:
             with draft.open("wb") as file:
@@ -34,7 +39,22 @@ class Blobs:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
-        _sync(path.parent)
+        sync(path.parent)
+
+    def update(self, key: str, change: Callable[[bytes | None], bytes]) -> None:
+        """Puts what `change` makes of the content, or of None. `BlockingIOError` if another is at it."""
+        path = self._root / key
+        _make_folder(path.parent)
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            try:
+                content = path.read_bytes()
+            except FileNotFoundError:
+                content = None
+            self.put(key, change(content))
+        finally:
+            os.close(descriptor)
 
     def get(self, key: str) -> bytes:
         try:
@@ -53,10 +73,14 @@ class Blobs:
             above = Path(folder).relative_to(self._root)
             yield from (str(above / name) for name in names if not name.startswith("."))
 
+    def free_bytes(self) -> int | None:
+        """On the disk, reserve included. None if there is no telling."""
+        return shutil.disk_usage(next(one for one in (self._root, *self._root.parents) if one.exists())).free
+
 
 def open_blobs(settings: Settings) -> Blobs:
     if settings.blob_url is None:
-        return Blobs(settings.data_dir)
+        return Blobs(settings.data_dir, settings.disk_reserve_mb)
     from latido_services.runtime.bucket import Bucket
 
     return Bucket(settings.blob_url)
@@ -71,12 +95,12 @@ def _make_folder(folder: Path) -> None:
     if not folder.is_dir():
         _make_folder(folder.parent)
         folder.mkdir(mode=0o700, exist_ok=True)
-        _sync(folder.parent)
+        sync(folder.parent)
 
 
-def _sync(folder: Path) -> None:
+def sync(path: Path) -> None:
     """A new name survives a power cut only once its folder is synced."""
-    descriptor = os.open(folder, os.O_RDONLY)
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:

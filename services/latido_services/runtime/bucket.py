@@ -1,27 +1,32 @@
 """The blob store in an S3-compatible bucket, for a site on several machines."""
 
 import errno
-import io
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from minio import Minio
-from minio.deleteobjects import DeleteObject
-from minio.error import MinioException, S3Error
-from minio.helpers import check_bucket_name
-from urllib3 import PoolManager, Retry, Timeout
-from urllib3.exceptions import HTTPError
+import botocore.session
+from botocore.config import Config
+from botocore.exceptions import BotoCoreError, ClientError
 
 from latido.errors import LatidoError
 from latido_services.runtime.blobs import Blobs, MissingBlob
 
 _FORM = "s3://KEY:SECRET@BUCKET/PREFIX?endpoint=https://HOST:PORT&region=REGION"
-_AMAZON = "https://s3.amazonaws.com"
-_TIMEOUT = Timeout(connect=2, read=4)
-"""With one retry, a stalled request ends at about the time when the lease on its work lapses."""
-_RETRY = Retry(total=1, backoff_factor=0.2, status_forcelist=[500, 502, 503, 504], raise_on_status=False)
+_CONFLICTS = ("PreconditionFailed", "ConditionalRequestConflict")
+_CONFIG = Config(
+    connect_timeout=3,
+    read_timeout=10,
+    retries={"mode": "standard", "total_max_attempts": 2},
+    max_pool_connections=16,
+    defaults_mode="legacy",
+    # Many servers other than Amazon's do not know its newer checksums.
+    request_checksum_calculation="when_required",
+    response_checksum_validation="when_required",
+)
 
 
 class Bucket(Blobs):
@@ -30,80 +35,99 @@ class Bucket(Blobs):
     def __init__(self, url: str) -> None:
         try:
             self._client, self._name, self._prefix = _parse(url)
-        except ValueError:  # Its message could quote the secret.
+        except (ValueError, BotoCoreError):  # Their messages could quote the secret.
             raise LatidoError(
                 f"LATIDO_BLOB_URL must look like {_FORM}, with any / ? or # in the secret percent-encoded"
             ) from None
 
     def put(self, key: str, content: bytes) -> None:
-        with self._explained():
-            self._client.put_object(self._name, self._prefix + key, io.BytesIO(content), len(content))
+        self._put(key, content)
+
+    def update(self, key: str, change: Callable[[bytes | None], bytes]) -> None:
+        try:
+            content, tag = self._get(key)
+        except MissingBlob:
+            self._put(key, change(None), IfNoneMatch="*")
+        else:
+            self._put(key, change(content), IfMatch=tag)
 
     def get(self, key: str) -> bytes:
-        with self._explained():
-            try:
-                response = self._client.get_object(self._name, self._prefix + key)
-            except S3Error as error:
-                if error.code == "NoSuchKey":
-                    raise MissingBlob(f"the stored file {key} is missing from the bucket") from None
-                raise
-            try:
-                return response.read()
-            finally:
-                response.close()
-                response.release_conn()
+        return self._get(key)[0]
 
     def delete_under(self, prefix: str) -> None:
-        doomed = (DeleteObject(self._prefix + key) for key in self.keys_under(prefix))
         with self._explained():
-            for failure in self._client.remove_objects(self._name, doomed):
-                raise OSError(errno.EIO, f"cannot delete the stored file {failure.name}: {failure.code}")
+            for names in filter(None, self._pages(prefix)):
+                doomed = {"Objects": [{"Key": name} for name in names], "Quiet": True}
+                for left in self._client.delete_objects(Bucket=self._name, Delete=doomed).get("Errors", []):
+                    raise OSError(errno.EIO, f"cannot delete the stored file {left['Key']}: {left['Code']}")
 
     def keys_under(self, prefix: str = "") -> Iterator[str]:
-        folder = self._prefix + _as_folder(prefix)
         with self._explained():
-            for found in self._client.list_objects(self._name, folder, recursive=True):
-                if found.object_name and not found.is_dir:
-                    yield found.object_name.removeprefix(self._prefix)
+            for names in self._pages(prefix):
+                yield from (name.removeprefix(self._prefix) for name in names if not name.endswith("/"))
+
+    def free_bytes(self) -> None:
+        return None
+
+    def _put(self, key: str, content: bytes, **condition: str) -> None:
+        with self._explained():
+            self._client.put_object(Bucket=self._name, Key=self._prefix + key, Body=content, **condition)
+
+    def _get(self, key: str) -> tuple[bytes, str]:
+        with self._explained():
+            try:
+                answer = self._client.get_object(Bucket=self._name, Key=self._prefix + key)
+            except self._client.exceptions.NoSuchKey:
+                raise MissingBlob(f"the stored file {key} is missing from the bucket") from None
+            return answer["Body"].read(), answer["ETag"]
+
+    def _pages(self, prefix: str) -> Iterator[list[str]]:
+        lister = self._client.get_paginator("list_objects_v2")
+        for page in lister.paginate(Bucket=self._name, Prefix=self._prefix + _as_folder(prefix)):
+            yield [found["Key"] for found in page.get("Contents", [])]
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except S3Error as error:
-            raise OSError(errno.EIO, f"the bucket {self._name} answers {error.code}") from None
-        except (MinioException, HTTPError) as error:
-            cause = getattr(error, "reason", error)
-            raise OSError(errno.EIO, f"the bucket {self._name} cannot be reached: {cause}") from None
+        except ClientError as error:
+            code = error.response.get("Error", {}).get("Code")
+            number = errno.EAGAIN if code in _CONFLICTS else errno.EIO
+            raise OSError(number, f"the bucket {self._name} answers {code}") from None
+        except BotoCoreError as error:
+            raise OSError(errno.EIO, f"the bucket {self._name} cannot be reached: {error}") from None
 
 
-def _parse(url: str) -> tuple[Minio, str, str]:
+def _parse(url: str) -> tuple[Any, str, str]:
     """Credentials come from the address or the usual variables, and are never looked up elsewhere."""
     parts = urlsplit(url)
     options = dict(parse_qsl(parts.query, strict_parsing=True))
-    endpoint = urlsplit(options.pop("endpoint", None) or os.environ.get("AWS_ENDPOINT_URL") or _AMAZON)
-    region = options.pop("region", None) or os.environ.get("AWS_REGION") or None
-    if parts.scheme != "s3" or not parts.hostname or parts.port or parts.fragment or options:
+    endpoint = options.pop("endpoint", None)
+    region = options.pop("region", None) or os.environ.get("AWS_REGION")
+    if parts.scheme != "s3" or parts.port or parts.fragment or options:
         raise ValueError
-    if endpoint.scheme not in ("http", "https") or not endpoint.hostname or endpoint.path.strip("/"):
+    if not re.fullmatch(r"[\w.-]{3,255}", bucket := parts.hostname or ""):
         raise ValueError
-    check_bucket_name(parts.hostname)
-    key = unquote(parts.username or "") or os.environ.get("AWS_ACCESS_KEY_ID")
-    secret = unquote(parts.password or "") or os.environ.get("AWS_SECRET_ACCESS_KEY")
+    if parts.username:
+        key, secret, token = unquote(parts.username), unquote(parts.password or ""), ""
+    else:
+        names = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+        key, secret, token = (os.environ.get(name, "") for name in names)
     if not key or not secret:
         raise LatidoError(
             "LATIDO_BLOB_URL needs credentials: put KEY:SECRET@ before the bucket, "
             "or set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
         )
-    client = Minio(
-        endpoint=endpoint.netloc,
-        access_key=key,
-        secret_key=secret,
-        secure=endpoint.scheme == "https",
-        region=region,
-        http_client=PoolManager(timeout=_TIMEOUT, retries=_RETRY, maxsize=16),
+    client = botocore.session.get_session().create_client(
+        "s3",
+        endpoint_url=endpoint,
+        region_name=region,
+        aws_access_key_id=key,
+        aws_secret_access_key=secret,
+        aws_session_token=token or None,
+        config=_CONFIG,
     )
-    return client, parts.hostname, _as_folder(unquote(parts.path))
+    return client, bucket, _as_folder(unquote(parts.path))
 
 
 def _as_folder(prefix: str) -> str:
