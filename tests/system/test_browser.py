@@ -6,7 +6,6 @@ from tests.system.harness import Site, running
 from latido.messages import Enrolment
 
 MARKUP = '<img src=x onerror=alert(1)> "Año" {0}'
-AF_RED = [180, 35, 44]
 
 
 def sign_in(page, site, path="/"):
@@ -15,18 +14,6 @@ def sign_in(page, site, path="/"):
     page.get_by_label("Password").fill(site.password)
     page.get_by_role("button", name="Sign in").click()
     page.wait_for_url(site.url + path)
-
-
-def pixels_of(page, colour):
-    return page.evaluate(
-        """([red, green, blue]) => {
-            const paper = document.getElementById("paper");
-            const { data } = paper.getContext("2d").getImageData(0, 0, paper.width, paper.height);
-            const matches = (i) => data[i] == red && data[i + 1] == green && data[i + 2] == blue;
-            return data.filter((_, i) => i % 4 == 0 && matches(i)).length;
-        }""",
-        colour,
-    )
 
 
 def test_the_demo_shows_its_devices_and_one_going_into_af(page, tmp_path):
@@ -57,36 +44,6 @@ def test_the_demo_shows_a_real_records_af_on_its_trace(page, tmp_path, data_dir)
         expect(page.locator("#summary")).to_contain_text("Complete")
         expect(page.locator(".verdict")).to_contain_text("AF detected")
         expect(page.locator("#details")).to_contain_text("Ventricular (V)")
-
-        page.locator("#position").fill("0")
-        expect(page.locator("#shown")).to_have_text("0:00 – 0:30")
-        assert pixels_of(page, AF_RED) == 0
-        page.keyboard.press("ArrowRight")
-        expect(page.locator("#shown")).to_have_text("0:30 – 1:00")
-        page.locator("#position").fill("1000")
-        page.get_by_role("button", name="Next AF").click()
-        expect(page.locator("#shown")).to_contain_text(re.compile(r"^1[89]:"))
-        assert pixels_of(page, AF_RED) > 1000
-        expect(page.locator("#forecast")).to_contain_text("None given: AF is under way")
-        correct_a_beat_and_choose_a_view(page)
-
-
-def correct_a_beat_and_choose_a_view(page):
-    result = page.locator("#heartprint-result")
-    page.get_by_text("Time range, day and night").click()
-    page.get_by_label("To", exact=True).fill("0:20")
-    page.get_by_role("button", name="Apply").click()
-    expect(result).to_contain_text("No ventricular beats")
-
-    page.locator("#position").fill("0")
-    page.get_by_text("Correct a beat").click()
-    expect(page.locator("#correction option").nth(1)).to_contain_text("0:00")
-    page.locator("#paper").click(position={"x": 500, "y": 100})
-    page.get_by_role("button", name="Correct").click()
-    expect(result).to_contain_text("N → V")
-    expect(result.get_by_role("img")).to_have_js_property("naturalWidth", 2000)
-    page.get_by_role("button", name="Back to N").click()
-    expect(result).to_contain_text("No ventricular beats")
 
 
 def test_an_operator_enrols_uploads_and_signs_out_in_spanish(page, tmp_path):

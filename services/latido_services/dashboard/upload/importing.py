@@ -26,7 +26,14 @@ async def import_file(
 ) -> str:
     """Returns the new recording's id. A file's name may be a patient's, so it is never kept or logged."""
     origin = Origin(id=secrets.token_hex(10), received_at=datetime.now(UTC), label=label)
-    job = reader.Job(path=path, lead=lead, fs=fs, data_dir=site.settings.data_dir.resolve(), origin=origin)
+    job = reader.Job(
+        path=path,
+        lead=lead,
+        fs=fs,
+        data_dir=site.settings.data_dir.resolve(),
+        blob_url=site.settings.blob_url,
+        origin=origin,
+    )
     try:
         async with _readers:
             result = await _run(job)

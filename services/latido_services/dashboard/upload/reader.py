@@ -17,10 +17,11 @@ from latido.errors import LatidoError
 from latido.formats import read_file
 from latido.messages import MAX_LEAD_CHARACTERS
 from latido_services.runtime.beat_lists import save_beat_list
-from latido_services.runtime.blobs import Blobs
+from latido_services.runtime.blobs import open_blobs
 from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.processes import die_with_parent
 from latido_services.runtime.recordings import Origin
+from latido_services.runtime.settings import Settings
 from latido_services.runtime.waveforms import PAGE_SAMPLES, Waveform
 
 MAX_MEMORY_GB = 4
@@ -32,6 +33,7 @@ class Job(BaseModel):
     lead: str | None
     fs: float | None
     data_dir: Path
+    blob_url: str | None
     origin: Origin
 
 
@@ -42,7 +44,8 @@ class Result(BaseModel):
 
 
 def _read(job: Job) -> Result:
-    blobs, source = Blobs(job.data_dir), read_file(job.path, job.fs)
+    blobs = open_blobs(Settings.load(data_dir=job.data_dir, blob_url=job.blob_url))
+    source = read_file(job.path, job.fs)
     if isinstance(source, Beats):
         save_beat_list(blobs, job.origin.id, source)
         return Result(
