@@ -5,6 +5,8 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
+from pydantic import Field
+
 from latido.adaptation.seal import sha256
 from latido.errors import LatidoError
 from latido.messages.base import Part, Versioned
@@ -25,8 +27,8 @@ class State(Versioned):
     previous: Offer | None = None
     """For both, None is the device's own model."""
     on_trial: bool = False
-    strikes: int = 0
-    """How many times in a row the agent died while it tried a new model."""
+    strikes: dict[str, int] = Field(default_factory=dict)
+    """By version: how many times in a row the agent died while it tried that model."""
     wanted: WantedModel = WantedModel(serial=0, offer=None)
     failure: Failure | None = None
 

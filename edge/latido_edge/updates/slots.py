@@ -34,7 +34,7 @@ class Slots:
         if (offer := self.state.current) is None:
             return
         try:
-            with self.risking():
+            with self.risking(offer):
                 self.detector = checks.load(self._shelf, offer, self._key)
         except Refused as refusal:
             _log.warning("cannot start with model %s: %s", offer.version, refusal)
@@ -44,15 +44,15 @@ class Slots:
 
     def close(self) -> None:
         with self._lock:
-            if self.state.on_trial and self._windows:
-                self.note(strikes=0)
+            if self.state.current and self.state.on_trial and self._windows:
+                self._strike(self.state.current, -_MOST_STRIKES)
 
     def run(self, work: Callable[[Detector], _Result]) -> _Result:
         with self._lock:
             if (offer := self.state.current) is None or self.detector is self._own:
                 return work(self._own)
             if self.state.on_trial and not self._windows:
-                self.note(strikes=self.state.strikes + 1)
+                self._strike(offer, 1)
             try:
                 result = work(self.detector)
             except Exception as error:
@@ -63,7 +63,8 @@ class Slots:
                 return result
             self._windows += 1
             if self.state.on_trial and self._windows >= TRIAL_WINDOWS:
-                self.note(on_trial=False, strikes=0)
+                self.note(on_trial=False)
+                self._strike(offer, -_MOST_STRIKES)
             return result
 
     def swap(self, offer: Offer | None, detector: Detector | None = None) -> None:
@@ -71,7 +72,7 @@ class Slots:
         with self._lock:
             previous = self.state.previous if self.state.on_trial else self.state.current
             state = self.state.model_copy(
-                update={"current": offer, "previous": previous, "on_trial": offer is not None, "strikes": 0}
+                update={"current": offer, "previous": previous, "on_trial": offer is not None, "strikes": {}}
             )
             self._shelf.save(state)
             self.state, self.detector, self._windows = state, detector or self._own, 0
@@ -82,18 +83,16 @@ class Slots:
             self._shelf.keep_only([*files, *(one.seal_sha256 for one in kept)])
 
     @contextmanager
-    def risking(self) -> Iterator[None]:
+    def risking(self, offer: Offer) -> Iterator[None]:
         """Around what could take the whole process down, so that it is not tried for ever."""
-        with self._lock:
-            if (strikes := self.state.strikes) >= _MOST_STRIKES:
-                self.note(strikes=0)
-                raise Refused("crashed", f"the agent died {strikes} times in a row while trying it")
-            self.note(strikes=strikes + 1)
+        if self.state.strikes.get(offer.version, 0) >= _MOST_STRIKES:
+            self._strike(offer, -_MOST_STRIKES)
+            raise Refused("crashed", f"the agent died {_MOST_STRIKES} times in a row while trying it")
+        self._strike(offer, 1)
         try:
             yield
         finally:
-            with self._lock:
-                self.note(strikes=max(self.state.strikes - 1, 0))
+            self._strike(offer, -1)
 
     def note_failure(self, offer: Offer, refusal: Refused) -> None:
         _log.warning("model %s failed: %s", offer.version, refusal)
@@ -109,6 +108,11 @@ class Slots:
             except OSError as error:
                 _log.warning("cannot save the models' state: %s", error)
 
+    def _strike(self, offer: Offer, change: int) -> None:
+        with self._lock:
+            strikes = self.state.strikes | {offer.version: self.state.strikes.get(offer.version, 0) + change}
+            self.note(strikes={version: count for version, count in strikes.items() if count > 0})
+
     def _fallback(self) -> tuple[Offer | None, Detector]:
         if previous := self.state.previous:
             with suppress(Refused):
@@ -118,4 +122,4 @@ class Slots:
     def _go_back(self, offer: Offer | None, detector: Detector) -> None:
         _log.warning("back to model %s", detector.version)
         self.detector = detector
-        self.note(current=offer, previous=None, on_trial=False, strikes=0)
+        self.note(current=offer, previous=None, on_trial=False)

@@ -24,6 +24,7 @@ from latido_edge.updates.slots import Slots
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 _REPORT_EVERY_S = 60
+_PARTING_S = 10
 
 
 class _Superseded(Exception):
@@ -46,7 +47,7 @@ class Updater:
         self._reported: ModelReport | None = None
         self._report_at = 0.0
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._follow, name="updates")
+        self._thread = threading.Thread(target=self._follow, name="updates", daemon=True)
 
     def __enter__(self) -> Self:
         if not self._pinned:
@@ -56,7 +57,7 @@ class Updater:
 
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
-        self._thread.join()
+        self._thread.join(_PARTING_S)
         self._slots.close()
         self._report()
 
@@ -115,7 +116,7 @@ class Updater:
         checks.check_signature(offer, self._key)
         with checks.failing_as("damaged"):
             Download(self._shelf, self._pieces, lambda message: self._send(message), self._pause).fetch(offer)
-        with self._slots.risking(), checks.failing_as("self_test"):
+        with self._slots.risking(offer), checks.failing_as("self_test"):
             detector = checks.load(self._shelf, offer, self._key)
             self_test(detector, checks.read_seal(self._shelf, offer).probes)
         self._pause(1)

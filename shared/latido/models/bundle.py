@@ -49,6 +49,12 @@ class Card(BaseModel):
         decisive = json.dumps([self.features, sorted(self.sha256.items())])
         return f"{self.name}-{hashlib.sha256(decisive.encode()).hexdigest()[:8]}"
 
+    @property
+    def networks(self) -> str:
+        """A digest of all but the head. Two models with the same one find the same beats and features."""
+        files = json.dumps(sorted(one for one in self.sha256.items() if one[0] != "head.onnx"))
+        return hashlib.sha256(files.encode()).hexdigest()[:8]
+
 
 @dataclass(frozen=True)
 class Bundle:

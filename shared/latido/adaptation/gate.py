@@ -1,0 +1,134 @@
+"""Decides whether a candidate may replace the active model."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from latido.af.episodes import AF_FROM
+from latido.analysis.tally import POSSIBLE_AF
+from latido.arrays import BoolArray, FloatArray, StrArray
+
+FEWEST_TO_JUDGE = 10
+"""Participants with AF, and without, among those held out."""
+MOST_F1_LOST = 0.02
+"""On the reference set."""
+_RESAMPLES = 2000
+
+Score = Literal["sensitivity", "caught", "specificity", "f1", "brier"]
+Rule = Literal["site_sensitivity", "site_gain", "reference_sensitivity", "reference_f1"]
+
+
+class _Result(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Estimate(_Result):
+    """With a 95% interval from resampling patients."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Measure(_Result):
+    active: Estimate
+    candidate: Estimate
+    change: Estimate
+
+
+class Trial(_Result):
+    """Two models on the same strips. `caught` is the share of AF that is called AF or sent to review."""
+
+    strips: int
+    af_strips: int
+    patients: int
+    scores: dict[Score, Measure]
+
+
+class Shortfall(_Result):
+    """How many more participants need a settled label."""
+
+    with_af: int
+    without_af: int
+
+    def __bool__(self) -> bool:
+        return bool(self.with_af or self.without_af)
+
+
+class Answers(NamedTuple):
+    """For each strip: its label and patient, and each model's probability of AF."""
+
+    is_af: BoolArray
+    patient: StrArray
+    active: FloatArray
+    candidate: FloatArray
+
+
+def shortfall(is_af: BoolArray, patient: StrArray, fewest: int, share: float = 1) -> Shortfall:
+    """Given that only `share` of the newly labelled participants will join these."""
+    with_af, without_af = (
+        math.ceil(max(fewest - len(set(patient[is_af == label])), 0) / share - 1e-9)
+        for label in (True, False)
+    )
+    return Shortfall(with_af=with_af, without_af=without_af)
+
+
+def compare(answers: Answers) -> Trial:
+    """The strips must hold both AF and other rhythms."""
+    names, patient = np.unique(answers.patient, return_inverse=True)
+    rng = np.random.default_rng(0)
+    draws = np.ones((1 + _RESAMPLES, len(names)))
+    for row in draws[1:]:
+        row[:] = np.bincount(rng.integers(len(names), size=len(names)), minlength=len(names))
+
+    def resampled(probability: FloatArray) -> dict[Score, FloatArray]:
+        with np.errstate(invalid="ignore"):
+            return {
+                name: (draws @ np.bincount(patient, top)) / (draws @ np.bincount(patient, bottom))
+                for name, (top, bottom) in _fractions(answers.is_af, probability).items()
+            }
+
+    active, candidate = resampled(answers.active), resampled(answers.candidate)
+    scores = {
+        name: Measure(
+            active=_estimate(active[name]),
+            candidate=_estimate(candidate[name]),
+            change=_estimate(candidate[name] - active[name]),
+        )
+        for name in active
+    }
+    return Trial(strips=len(patient), af_strips=int(answers.is_af.sum()), patients=len(names), scores=scores)
+
+
+def broken_rules(site: Trial | None, reference: Trial) -> list[Rule]:
+    """With no trial at the site, only the reference set's rules can be judged."""
+    holds: dict[Rule, bool] = {}
+    if site:
+        holds["site_sensitivity"] = _keeps_sensitivity(site)
+        holds["site_gain"] = site.scores["brier"].change.high < 0 and site.scores["f1"].change.value >= 0
+    holds["reference_sensitivity"] = _keeps_sensitivity(reference)
+    holds["reference_f1"] = reference.scores["f1"].change.value >= -MOST_F1_LOST
+    return [rule for rule, held in holds.items() if not held]
+
+
+def _keeps_sensitivity(trial: Trial) -> bool:
+    return min(trial.scores["sensitivity"].change.value, trial.scores["caught"].change.value) >= 0
+
+
+def _fractions(is_af: BoolArray, probability: FloatArray) -> dict[Score, tuple[FloatArray, FloatArray]]:
+    """What each strip adds to each score's numerator and denominator."""
+    af, called = is_af * 1.0, (probability >= AF_FROM) * 1.0
+    return {
+        "sensitivity": (af * called, af),
+        "caught": (af * (probability >= POSSIBLE_AF), af),
+        "specificity": ((1 - af) * (1 - called), 1 - af),
+        "f1": (2 * af * called, af + called),
+        "brier": ((probability - af) ** 2, np.ones_like(af)),
+    }
+
+
+def _estimate(values: FloatArray) -> Estimate:
+    low, high = np.nanpercentile(values[1:], [2.5, 97.5])
+    return Estimate(value=round(values[0], 6), low=round(low, 6), high=round(high, 6))
