@@ -2,6 +2,7 @@
 # make test     the tests; TESTS=tests/edge chooses some
 # make check    style, types and import layers
 # make install  .venv with everything, including what training needs
+# make compose-check  tries the containers, with Docker or Podman; RECORD=202.hea streams that file
 
 VENV ?= .venv
 DATA_DIR ?= latido-data/demo
@@ -13,7 +14,7 @@ PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -
 quote = '$(subst ','\'',$1)'
 REPLAYS = $(foreach pattern,$(RECORDS),$(foreach file,$(or $(wildcard $(pattern)),$(pattern)),--replay=$(call quote,$(file))))
 
-.PHONY: run test check install
+.PHONY: run test check install compose-check
 
 run: $(VENV)/.server
 	@exec $(BIN)/latido up --demo --embedded --new-password --data-dir $(call quote,$(DATA_DIR)) $(REPLAYS) \
@@ -30,6 +31,9 @@ check: install
 
 install: $(VENV)/.everything
 
+compose-check:
+	$(PYTHON) deploy/check.py $(if $(RECORD),--record $(call quote,$(RECORD)))
+
 $(BIN)/pip:
 	$(if $(PYTHON),,$(error Latido needs Python 3.11 or later))
 	$(PYTHON) -m venv $(VENV)
@@ -41,5 +45,5 @@ $(VENV)/.server: pyproject.toml constraints.txt | $(BIN)/pip
 
 $(VENV)/.everything: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing Latido and its development tools in $(VENV). The first time takes a few minutes."
-	@$(PIP_INSTALL) --editable '.[server,deep,dev]'
+	@$(PIP_INSTALL) --editable '.[server,pi,deep,dev]'
 	@touch $@ $(VENV)/.server

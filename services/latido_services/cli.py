@@ -50,7 +50,7 @@ def up(
     ] = None,
 ) -> None:
     """Run a whole site on this machine: broker, store and every service."""
-    _require_server("up")
+    require_server("up")
     if not demo and (replay or speed is not None):
         raise LatidoError("--replay and --speed go with --demo")
     if speed is not None and not (0 < speed < math.inf or (speed == 0 and replay)):
@@ -73,7 +73,7 @@ def up(
 
 def serve(service: Annotated[_Service, typer.Argument()]) -> None:
     """Run one service, configured by LATIDO_* variables."""
-    _require_server("serve")
+    require_server("serve")
     stopping = stop_on_signals()
 
     from latido_services.runtime.settings import Settings
@@ -88,7 +88,7 @@ def serve(service: Annotated[_Service, typer.Argument()]) -> None:
 
 def health(service: Annotated[_Service, typer.Argument()]) -> None:
     """Exit with 0 if a service on this machine is connected, for a container's health check."""
-    _require_server("health")
+    require_server("health")
 
     from redis import RedisError
 
@@ -114,7 +114,7 @@ def reset_password(
     ] = None,
 ) -> None:
     """Give admin a new password, print it, and end admin's sign-ins."""
-    _require_server("reset-password")
+    require_server("reset-password")
 
     from latido_services.runtime.settings import Settings
     from latido_services.runtime.stores import Stores
@@ -129,7 +129,7 @@ def reset_password(
     typer.echo(f"Password: {stores.users.generate_admin_password(replace=True)}")
 
 
-def _require_server(command: str) -> None:
+def require_server(command: str) -> None:
     if missing := [name for name in _SERVER_MODULES if find_spec(name) is None]:
         raise LatidoError(
             f"`latido {command}` needs Latido's server extra ({missing[0]} is missing); "

@@ -63,3 +63,12 @@ def test_holes_are_limited_but_can_still_be_filled():
     with pytest.raises(LatidoError, match="1000 holes"):
         ragged.adding(5000, 5001)
     assert ragged.adding(1, 2).contiguous == 3
+
+
+def test_a_writer_that_stalled_past_its_lease_undoes_nothing(tmp_path):
+    stalled, successor = (Waveform(Blobs(tmp_path), "r", Coverage()) for _ in range(2))
+    stalled.add(0, SIGNAL[:1000])
+    successor.add(0, SIGNAL[:3000])
+    successor.save()
+    stalled.save()
+    assert np.array_equal(Waveform(Blobs(tmp_path), "r", successor.coverage).read(0, 3000), SIGNAL[:3000])

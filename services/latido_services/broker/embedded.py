@@ -26,23 +26,36 @@ class _BoundedReader(StreamReaderAdapter):
         return await super().read(n)
 
 
+class _Writer(StreamWriterAdapter):
+    def abort(self) -> None:
+        self._writer.transport.abort()
+
+
 class _GuardedBroker(Broker):
     """amqtt's plugins cannot limit packets or guard retained messages, so this overrides the broker."""
 
     def __init__(self, settings: Settings, loop: asyncio.AbstractEventLoop) -> None:
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         listener = ListenerConfig(bind=f"{host}:{settings.mqtt_port}")
+        if settings.tls_certificate:
+            raise LatidoError("LATIDO_TLS_CERTIFICATE needs Mosquitto; the embedded broker has no TLS")
         super().__init__(
             BrokerConfig(listeners={"default": listener}, plugins={}, session_expiry_interval=1), loop
         )
         self._services = settings.mqtt_username
         self.hashes: dict[str, str] = {}
 
+    def drop_strangers(self) -> None:
+        """Ends the connections of accounts that have gone."""
+        for session, handler in self._sessions.values():
+            if session.username not in self.hashes and handler and isinstance(handler.writer, _Writer):
+                handler.writer.abort()
+
     async def stream_connected(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
     ) -> None:
         try:
-            await self._client_connected(listener_name, _BoundedReader(reader), StreamWriterAdapter(writer))
+            await self._client_connected(listener_name, _BoundedReader(reader), _Writer(writer))
         finally:
             writer.close()
 
@@ -89,6 +102,7 @@ class Embedded:
             except BrokerError as error:
                 raise LatidoError(f"the embedded broker cannot start: {error.__cause__}") from None
             self._thread.start()
+        self._loop.call_soon_threadsafe(self._broker.drop_strangers)
 
     def check(self) -> None:
         if self._thread.ident is not None and not self._thread.is_alive():

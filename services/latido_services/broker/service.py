@@ -34,10 +34,14 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
         while not stopping.is_set():
             broker.check()
             with suppress(RedisError):  # The accounts already loaded keep working.
-                if (revision := accounts.revision()) != loaded:
-                    broker.admit(accounts.hashes() | services)
+                revision, suspended = accounts.revision(), accounts.suspended()
+                if (revision, suspended) != loaded:
+                    hashes = {
+                        device: one for device, one in accounts.hashes().items() if device not in suspended
+                    }
+                    broker.admit(hashes | services)
                     accounts.report_loaded(revision)
-                    loaded = revision
+                    loaded = revision, suspended
             stopping.wait(0.1)
 
 

@@ -1,8 +1,10 @@
 """One device's messages: sorted, stored, and answered with one receipt."""
 
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import UTC, datetime
 
 from latido.errors import LatidoError
 from latido.messages import (
@@ -14,19 +16,21 @@ from latido.messages import (
     RecordingMessage,
     RecordingStored,
     Status,
+    Symptom,
     digest,
 )
 from latido.messages.topics import decode_from_device
-from latido_services.ingest.intake import store
+from latido_services.ingest.mailroom import Letter
 from latido_services.runtime.bus import Bus
 from latido_services.runtime.database import LeaseUnavailable
+from latido_services.runtime.intake import store
 from latido_services.runtime.recordings import stream_id
 from latido_services.runtime.stores import Stores
+from latido_services.runtime.tombstones import is_erased
 
 _log = logging.getLogger(__name__)
-
-_Raw = tuple[str, bytes]
-"""A topic and a payload."""
+_WAITS_S = (0.01, 0.02, 0.05, 0.05, 0.1, 0.1, 0.2, 0.2)
+"""For another replica to finish its turn on the recording."""
 
 
 class Delivery:
@@ -37,17 +41,18 @@ class Delivery:
         self._stored: list[str] = []
         self._refused: dict[str, str] = {}
 
-    def handle(self, arrivals: Sequence[_Raw]) -> None:
+    def handle(self, arrivals: Sequence[Letter]) -> None:
         if not self._stores.devices.accounts.is_open(self._device_id):
             for raw in arrivals:
                 self._refuse(raw, "the device is not enrolled")
         else:
             self._accept(arrivals)
         if self._stored or self._refused:
-            self._bus.publish(Receipt(stored=self._stored, refused=self._refused), self._device_id)
+            receipt = Receipt(stored=self._stored, refused=self._refused, site_time=datetime.now(UTC))
+            self._bus.publish(receipt, self._device_id)
 
-    def _accept(self, arrivals: Sequence[_Raw]) -> None:
-        by_recording: dict[str, dict[_Raw, RecordingMessage]] = defaultdict(dict)
+    def _accept(self, arrivals: Sequence[Letter]) -> None:
+        by_recording: dict[str, dict[Letter, RecordingMessage]] = defaultdict(dict)
         status, online = None, True
         for raw in arrivals:
             try:
@@ -63,15 +68,23 @@ class Delivery:
                 self._stored.append(digest(raw[1]))
         for recording_id, messages in by_recording.items():
             self._store(recording_id, messages)
+        if (
+            status
+            and status.reading
+            and is_erased(self._stores.redis, stream_id(self._device_id, status.reading.recording_id))
+        ):
+            status = status.model_copy(update={"reading": None})
         self._stores.devices.heard_from(self._device_id, status, online=online)
         if status or not online:
             self._bus.publish(DeviceChanged(device_id=self._device_id))
 
-    def _store(self, recording_id: str, messages: dict[_Raw, RecordingMessage]) -> None:
+    def _store(self, recording_id: str, messages: dict[Letter, RecordingMessage]) -> None:
         try:
-            refusals = store(self._stores, self._device_id, recording_id, list(messages.values()))
+            refusals = self._store_when_free(recording_id, list(messages.values()))
         except LeaseUnavailable:
             return
+        except LatidoError as error:
+            refusals = [str(error)] * len(messages)
         except OSError as error:
             _log.error("cannot write recording %s, so its device will send again: %s", recording_id, error)
             return
@@ -80,11 +93,19 @@ class Delivery:
                 self._refuse(raw, refusal)
             else:
                 self._stored.append(digest(raw[1]))
-        if any(isinstance(message, Event) for message in messages.values()):
+        if any(isinstance(message, Event | Symptom) for message in messages.values()):
             self._bus.publish(AlertChanged(recording_id=recording_id))
         self._bus.publish(RecordingStored(recording_id=recording_id))
 
-    def _refuse(self, raw: _Raw, reason: str) -> None:
+    def _store_when_free(self, recording_id: str, messages: list[RecordingMessage]) -> list[str | None]:
+        for wait_s in _WAITS_S:
+            try:
+                return store(self._stores, self._device_id, recording_id, messages)
+            except LeaseUnavailable:
+                time.sleep(wait_s)
+        raise LeaseUnavailable
+
+    def _refuse(self, raw: Letter, reason: str) -> None:
         if not self._refused:
             _log.warning("set aside a message from device %s: %s", self._device_id, reason)
         self._stores.rejects.add(*raw, reason)

@@ -1,59 +1,75 @@
-"""Takes whatever has arrived as one batch, so that a backlog costs few writes."""
+"""Takes devices' messages from the bus, and stores them a device's turn at a time."""
 
 import logging
-import queue
 import threading
-from collections import defaultdict
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 
 from redis import RedisError
 
 from latido.errors import LatidoError
 from latido.messages import topics
+from latido.messages.rollout import ModelReport, PieceWanted
 from latido_services.ingest.delivery import Delivery
+from latido_services.ingest.mailroom import Mailroom, Turn
 from latido_services.runtime.bus import Bus
+from latido_services.runtime.meters import counts
 from latido_services.runtime.presence import on_the_bus
 from latido_services.runtime.settings import Settings
 from latido_services.runtime.stores import Stores
 
 _log = logging.getLogger(__name__)
-_INBOX_MESSAGES = 4000
-_BATCH_MESSAGES = 500
+_THREADS = 4
+"""Most of a turn is spent waiting for the disk, and Redis syncs simultaneous writes together."""
+_SUSPENSION_S = 60
+_NOBODY = ""
+_FOR_RETRAINING = tuple(kind.TOPIC.rpartition("}")[2] for kind in (ModelReport, PieceWanted))
 
 
 def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
-    inbox: queue.Queue[tuple[str, bytes]] = queue.Queue(_INBOX_MESSAGES)
+    mailroom = Mailroom()
 
     def receive(topic: str, payload: bytes) -> None:
-        with suppress(queue.Full):  # With no receipt, the device sends it again.
-            inbox.put_nowait((topic, payload))
+        if not topic.endswith(_FOR_RETRAINING):
+            counts["messages" if mailroom.add(_sender(topic), (topic, payload)) else "dropped"] += 1
 
-    subscription = topics.DEVICE_WRITES.format(device="+")
-    with on_the_bus("ingest", settings, stores.health, [subscription], receive) as bus:
+    def serve(bus: Bus) -> None:
         while not stopping.is_set():
-            try:
-                batch = [inbox.get(timeout=0.2)]
-            except queue.Empty:
-                continue
-            batch += [inbox.get() for _ in range(min(inbox.qsize(), _BATCH_MESSAGES))]
-            try:
-                _handle(batch, stores, bus)
-            except RedisError as error:
-                _log.warning("Redis failed, so devices will send again: %s", error)
-                stopping.wait(1)
+            with mailroom.turn(wait_s=0.5) as turn:
+                try:
+                    if turn:
+                        _handle(turn, stores, bus)
+                except RedisError as error:
+                    _log.warning("Redis failed, so devices will send again: %s", error)
+                    stopping.wait(1)
+                except (
+                    Exception
+                ):  # The device sends these again and again; a crash would shut out all others.
+                    _log.exception("cannot handle the messages of device %s", turn and turn.device_id)
+
+    subscriptions = [topics.DEVICE_WRITES.format(device="+")]
+    with (
+        on_the_bus(
+            "ingest", settings, stores.health, subscriptions, receive, shared=True, queue=mailroom.waiting
+        ) as bus,
+        ThreadPoolExecutor(_THREADS) as threads,
+    ):
+        list(threads.map(serve, [bus] * _THREADS))
 
 
-def _handle(batch: list[tuple[str, bytes]], stores: Stores, bus: Bus) -> None:
-    by_device = defaultdict(list)
-    for topic, payload in batch:
-        try:
-            by_device[topics.sender_of(topic)].append((topic, payload))
-        except LatidoError as error:
-            stores.rejects.add(topic, payload, str(error))
-    for device_id, messages in by_device.items():
-        try:
-            Delivery(device_id, stores, bus).handle(messages)
-        except RedisError:
-            raise
-        except Exception:  # The device sends these again and again, so a crash would shut out all the others.
-            _log.exception("cannot handle the messages of device %s", device_id)
+def _sender(topic: str) -> str:
+    try:
+        return topics.sender_of(topic)
+    except LatidoError:
+        return _NOBODY
+
+
+def _handle(turn: Turn, stores: Stores, bus: Bus) -> None:
+    if turn.device_id == _NOBODY:
+        for letter in turn.letters:
+            stores.rejects.add(*letter, "the topic names no device")
+    elif not turn.is_flooding:
+        Delivery(turn.device_id, stores, bus).handle(turn.letters)
+    elif stores.devices.accounts.suspend(turn.device_id, _SUSPENSION_S):
+        reason = f"the device sends far more than is acknowledged, and is shut out for {_SUSPENSION_S} s"
+        _log.warning("device %s: %s", turn.device_id, reason)
+        stores.rejects.add(topics.DEVICE_WRITES.format(device=turn.device_id), b"", reason)

@@ -12,7 +12,7 @@ from typing import IO, Annotated
 import typer
 
 from latido.errors import LatidoError
-from latido_services.cli import _require_server as require_server
+from latido_services.cli import require_server as require_server
 
 _DataDir = Annotated[
     Path | None, typer.Option(help="The folder of a `latido up`, running or not. Or set LATIDO_REDIS_URL.")

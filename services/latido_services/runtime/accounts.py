@@ -43,6 +43,16 @@ class Accounts:
             changes.hdel("accounts", device_id)
             self._publish(changes)
 
+    def suspend(self, device_id: str, duration_s: float) -> bool:
+        """The broker shuts the device out for a while. False if it already has."""
+        is_new = device_id not in self.suspended()
+        if is_new:
+            self._redis.zadd("accounts:suspended", {device_id: time.time() + duration_s})
+        return is_new
+
+    def suspended(self) -> set[str]:
+        return set(map(str, self._redis.zrangebyscore("accounts:suspended", time.time(), "+inf")))
+
     def is_open(self, device_id: str) -> bool:
         return self._redis.hexists("accounts", device_id)
 

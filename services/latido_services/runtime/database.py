@@ -2,10 +2,11 @@
 
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Generic, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict
+from redis import ConnectionError as RedisConnectionError
 from redis import Redis, WatchError
 from redis.backoff import NoBackoff
 from redis.client import Pipeline
@@ -16,6 +17,7 @@ from latido.messages import check_version
 
 _SCHEMA = 1
 _LEASE_MS = 10_000
+_RELEASE = "if redis.call('get', KEYS[1]) == ARGV[1] then redis.call('del', KEYS[1]) end"
 
 _Item = TypeVar("_Item")
 
@@ -46,7 +48,8 @@ def connect(url: str) -> Redis:
             decode_responses=True,
             socket_timeout=10,
             socket_connect_timeout=3,
-            retry=Retry(NoBackoff(), 1),
+            # A command that timed out may yet run, so only a broken connection is worth a second try.
+            retry=Retry(NoBackoff(), 1, supported_errors=(RedisConnectionError,)),
         )
     except ValueError:
         raise LatidoError("LATIDO_REDIS_URL must look like redis://:password@host:port/0") from None
@@ -80,8 +83,7 @@ class Lease:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with suppress(LeaseUnavailable), self.transaction() as changes:
-            changes.delete(self._key)
+        self._redis.eval(_RELEASE, 1, self._key, self._token)
 
     def renew(self) -> None:
         with self.transaction():

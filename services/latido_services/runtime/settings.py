@@ -39,7 +39,8 @@ class Settings(BaseSettings):
     sign_in_hours: float = Field(default=12, gt=0, le=24 * 365)
     max_upload_mb: int = Field(default=2048, ge=1)
     model: str = "default"
-    blob_url: SecretStr | None = None
+    retrain_after_labels: int = Field(default=100, ge=0)
+    blob_url: str | None = Field(default=None, repr=False)
     disk_reserve_mb: int = Field(default=200, ge=0)
     retention_days: float | None = Field(default=None, gt=0, le=100 * 366)
     log_format: LogFormat | None = None

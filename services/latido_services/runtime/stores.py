@@ -7,7 +7,7 @@ from redis import AuthenticationError, RedisError
 
 from latido.errors import LatidoError
 from latido_services.runtime.alerts import Alerts
-from latido_services.runtime.blobs import Blobs
+from latido_services.runtime.blobs import open_blobs
 from latido_services.runtime.corrections import Corrections
 from latido_services.runtime.credentials import SignIns, Tokens
 from latido_services.runtime.database import check_schema, connect
@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 class Stores:
     def __init__(self, settings: Settings) -> None:
         self.redis = connect(settings.redis_url.get_secret_value())
-        self.blobs = Blobs(settings.data_dir)
+        self.blobs = open_blobs(settings)
         self.alerts = Alerts(self.redis)
         self.corrections = Corrections(self.redis)
         self.devices = Devices(self.redis)

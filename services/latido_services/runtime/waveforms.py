@@ -1,6 +1,7 @@
 """A recording's samples in the blob store, in pages of a fixed length."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +20,8 @@ class Waveform:
     def __init__(self, blobs: Blobs, recording_id: str, coverage: Coverage) -> None:
         self._blobs = blobs
         self._prefix = f"recordings/{recording_id}/signal"
-        self.coverage = coverage
-        self._unsaved: dict[int, FloatArray] = {}
+        self.coverage = self._saved = coverage
+        self._unsaved: dict[int, list[tuple[slice, FloatArray]]] = {}
 
     def read(self, start: int, stop: int) -> FloatArray:
         """NaN where nothing is stored."""
@@ -42,21 +43,31 @@ class Waveform:
         if coverage == self.coverage:
             return
         for index, on_page, here in _pages(start, stop, start):
-            page = self.read(index * PAGE_SAMPLES, (index + 1) * PAGE_SAMPLES)
-            page[on_page] = samples[here]
-            self._unsaved[index] = page
+            self._unsaved.setdefault(index, []).append((on_page, samples[here]))
         self.coverage = coverage
 
     def save(self) -> None:
-        """Put what was added on disk. Only then may the new coverage be recorded."""
-        for index, page in self._unsaved.items():
-            self._blobs.put(f"{self._prefix}/{index}", pack_samples(page))
-        self._unsaved.clear()
+        """Put what was added on disk. Only then may the new coverage be recorded.
 
-    def _page(self, index: int) -> FloatArray:
-        if index in self._unsaved:
-            return self._unsaved[index]
-        return unpack_samples(self._blobs.get(f"{self._prefix}/{index}"), PAGE_SAMPLES)
+        It is laid over the page as it is at that moment, so a writer whose lease has lapsed undoes nothing.
+        """
+        for index in self._unsaved:
+            self._blobs.update(f"{self._prefix}/{index}", partial(self._merged, index))
+        self._unsaved.clear()
+        self._saved = self.coverage
+
+    def _merged(self, index: int, stored: bytes | None) -> bytes:
+        return pack_samples(self._page(index, stored))
+
+    def _page(self, index: int, stored: bytes | None = None) -> FloatArray:
+        if stored is None and self._saved.within(index * PAGE_SAMPLES, (index + 1) * PAGE_SAMPLES):
+            stored = self._blobs.get(f"{self._prefix}/{index}")
+        page = (
+            np.full(PAGE_SAMPLES, np.nan) if stored is None else unpack_samples(stored, PAGE_SAMPLES).copy()
+        )
+        for on_page, samples in self._unsaved.get(index, ()):
+            page[on_page] = samples
+        return page
 
 
 def _pages(start: int, stop: int, origin: int) -> Iterator[tuple[int, slice, slice]]:

@@ -14,6 +14,7 @@ from latido.messages import Message
 from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.bus import Bus
 from latido_services.runtime.database import Lease, LeaseUnavailable
+from latido_services.runtime.meters import counts
 from latido_services.runtime.presence import on_the_bus
 from latido_services.runtime.recordings import StoredRecording
 from latido_services.runtime.settings import Settings
@@ -21,6 +22,8 @@ from latido_services.runtime.stores import Stores
 
 _log = logging.getLogger(__name__)
 _SWEEP_EVERY_S = 3.0
+_GATHER_S = 0.1
+"""A busy site announces something all the time, and one sweep can serve many announcements."""
 _RETRY_AFTER_S = 60.0
 
 
@@ -40,7 +43,7 @@ class Job:
 
 def work(job: Job, settings: Settings, stores: Stores, stopping: threading.Event) -> None:
     news, topics = threading.Event(), [kind.TOPIC for kind in job.woken_by]
-    with on_the_bus(job.service, settings, stores.health, topics, lambda *_: news.set()) as bus:
+    with on_the_bus(job.service, settings, stores.health, topics, lambda *_: news.set(), shared=True) as bus:
         worker = _Worker(job, stores, bus, stopping)
         sweep_at = 0.0
         while not stopping.is_set():
@@ -54,6 +57,7 @@ def work(job: Job, settings: Settings, stores: Stores, stopping: threading.Event
                 _log.warning("Redis failed: %s", error)
                 more_to_do = False
             sweep_at = 0 if more_to_do else time.monotonic() + _SWEEP_EVERY_S
+            stopping.wait(0 if more_to_do else _GATHER_S)
 
 
 class _Worker:
@@ -66,7 +70,7 @@ class _Worker:
 
     def sweep(self) -> bool:
         """Gives each recording one turn. Returns whether any moved on."""
-        backlog, moved = self._job.backlog, False
+        backlog, moved, done = self._job.backlog, False, {}
         for recording_id, marks in backlog.marks().items():
             if self._stopping.is_set() or time.monotonic() < self._retry_at.get(recording_id, 0):
                 continue
@@ -74,7 +78,8 @@ class _Worker:
             if recording and self._job.is_behind(recording):
                 moved |= self._take_turn(recording_id)
             else:
-                backlog.clear(recording_id, marks)
+                done[recording_id] = marks
+        backlog.clear_many(done)
         return moved
 
     def _take_turn(self, recording_id: str) -> bool:
@@ -83,6 +88,7 @@ class _Worker:
                 self._advance_or_fail(recording_id, lease)
         except LeaseUnavailable:
             return False
+        counts["turns"] += 1
         self._bus.publish(self._job.announcement(recording_id))
         return True
 
@@ -91,9 +97,13 @@ class _Worker:
             self._job.advance(recording_id, lease)
         except (RedisError, LeaseUnavailable):
             raise
+        except OSError as error:  # A full disk or an absent bucket is no fault of the recording.
+            _log.warning("recording %s must wait for the storage: %s", recording_id, error)
+            self._retry_at[recording_id] = time.monotonic() + _SWEEP_EVERY_S
         except Exception as error:  # One recording must not stop the others.
             _log.exception("cannot analyse recording %s; trying again in a minute", recording_id)
             self._retry_at[recording_id] = time.monotonic() + _RETRY_AFTER_S
+            counts["failures"] += 1
             known = isinstance(error, LatidoError)
             reason = str(error) if known else f"see the {self._job.service} service's log"
             with lease.transaction() as changes:
