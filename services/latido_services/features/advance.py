@@ -14,6 +14,7 @@ from latido.analysis import (
     blocks_ready,
     describe_block,
 )
+from latido.analysis.patching import patch_block
 from latido_services.runtime.beat_lists import load_beat_list
 from latido_services.runtime.database import Lease
 from latido_services.runtime.device_beats import load_device_beats
@@ -95,8 +96,6 @@ def _next_blocks(
         samples = waveform.read(start, min(stop, recording.coverage.contiguous))
         block = analyze_block(samples, fs, index, detector)
         if beats_only := recording.coverage.beats_only_within(start, stop):
-            from latido.analysis.patching import patch_block
-
             block = patch_block(
                 block, load_device_beats(stores.blobs, recording_id, fs, beats_only), detector
             )

@@ -62,9 +62,7 @@ class Coverage(Record):
 
     def adding(self, start: int, stop: int) -> Self:
         self._check_open_at(stop)
-        return self._changed(
-            self._is_given_up(start, stop), ranges=_union(self.ranges, ((start, stop),))
-        )
+        return self._changed(self._is_given_up(start, stop), ranges=_union(self.ranges, ((start, stop),)))
 
     def omitting(self, omission: Omission) -> Self:
         start, stop = omission.first_sample, omission.first_sample + omission.n_samples

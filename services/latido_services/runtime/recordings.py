@@ -72,6 +72,23 @@ class Progress(Record):
     """The coverage's revision that was analysed. When it changes, every block is made again."""
 
 
+class Revision(Record):
+    """What lists show once clinicians' corrections are laid over the model's findings."""
+
+    corrections: int
+    blocks: int
+    model_version: str | None
+    signal_revision: int = 0
+    verdict: Verdict
+    af_burden: float | None
+    review: tuple[ReviewReason, ...]
+
+    def stands(self, progress: Progress) -> bool:
+        """A live recording's may lag a little, but never enough to hide what the model has found since."""
+        is_of_it = (self.model_version, self.signal_revision) == (progress.model_version, progress.revision)
+        return is_of_it and 0 <= progress.blocks - self.blocks <= (0 if progress.finished else 2)
+
+
 class OmittedSpan(Record):
     start_s: float
     end_s: float
@@ -82,6 +99,8 @@ class StoredRecording(Record):
     origin: Origin
     coverage: Coverage
     progress: Progress
+    revision: Revision | None = None
+    """If set, `progress` already shows it."""
 
     @property
     def length_s(self) -> float:
@@ -134,15 +153,23 @@ class Recordings:
         self.to_drift = Backlog(redis, "drift")
 
     def get(self, recording_id: str) -> StoredRecording | None:
-        origin, coverage, progress = self._redis.hmget(
-            f"recording:{recording_id}", ["origin", "coverage", "progress"]
+        origin, coverage, stored, revised = self._redis.hmget(
+            f"recording:{recording_id}", ["origin", "coverage", "progress", "revision"]
         )
         if origin is None:
             return None
+        progress = Progress.model_validate_json(stored or "{}")
+        revision = Revision.model_validate_json(revised) if revised else None
+        if revision and revision.stands(progress):
+            shown = {name: getattr(revision, name) for name in ("verdict", "af_burden", "review")}
+            progress = progress.model_copy(update=shown)
+        else:
+            revision = None
         return StoredRecording(
             origin=Origin.model_validate_json(origin),
             coverage=Coverage.model_validate_json(coverage or "{}"),
-            progress=Progress.model_validate_json(progress or "{}"),
+            progress=progress,
+            revision=revision,
         )
 
     def page(self, offset: int, limit: int) -> Page[StoredRecording]:
@@ -151,8 +178,11 @@ class Recordings:
         items = [recording for recording_id in ids if (recording := self.get(recording_id))]
         return Page.of(items, offset, self._redis.zcard("recordings"))
 
-    def findings(self, recording_id: str) -> Findings | None:
-        stored = self._redis.hget(f"recording:{recording_id}", "findings")
+    def findings(self, recording_id: str, *, as_found: bool = False) -> Findings | None:
+        """With clinicians' corrections, unless `as_found`."""
+        recording = None if as_found else self.get(recording_id)
+        field = "revised_findings" if recording and recording.revision else "findings"
+        stored = self._redis.hget(f"recording:{recording_id}", field)
         return Findings.model_validate_json(stored) if stored else None
 
     def tally_json(self, recording_id: str) -> str | bytes | None:
@@ -205,10 +235,30 @@ class Recordings:
         if finished:
             for backlog in (self.to_heartprint, self.to_surgery, self.to_drift):
                 backlog.mark(changes, recording_id)
+        elif self._redis.exists(f"corrections:{recording_id}"):
+            self.to_heartprint.mark(changes, recording_id)
+
+    def set_revision(
+        self, changes: Pipeline, recording_id: str, revision: Revision, findings: Findings
+    ) -> None:
+        fields = {"revision": revision.model_dump_json(), "revised_findings": findings.model_dump_json()}
+        changes.hset(f"recording:{recording_id}", mapping={**fields})
+        self.to_inbox.mark(changes, recording_id)
+        self.to_surgery.mark(changes, recording_id)
+
+    def reopen(self, changes: Pipeline, recording: StoredRecording) -> None:
+        """Has the features service take it up again. The findings stand until it has new ones."""
+        if self._change_progress(changes, recording.origin.id, finished=False, error=None):
+            self.to_analyse.mark(changes, recording.origin.id)
 
     def set_failure(self, changes: Pipeline, recording_id: str, reason: str) -> None:
         """What was analysed before the failure stays."""
-        if recording := self.get(recording_id):
-            progress = recording.progress.model_copy(update={"error": reason})
-            changes.hset(f"recording:{recording_id}", "progress", progress.model_dump_json())
+        if self._change_progress(changes, recording_id, error=reason):
             self.to_inbox.mark(changes, recording_id)
+
+    def _change_progress(self, changes: Pipeline, recording_id: str, **values: object) -> bool:
+        origin, stored = self._redis.hmget(f"recording:{recording_id}", ["origin", "progress"])
+        if origin is not None:
+            progress = Progress.model_validate_json(stored or "{}").model_copy(update=values)
+            changes.hset(f"recording:{recording_id}", "progress", progress.model_dump_json())
+        return origin is not None

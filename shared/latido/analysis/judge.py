@@ -48,14 +48,20 @@ def analyze_beat_blocks(beats: Beats, detector: Detector) -> Iterator[Block]:
         raise LatidoError(
             f"the beats span {duration_s / 86_400:.0f} days; the limit is {MAX_DURATION_S // 86_400}"
         )
-    for start_s in range(0, math.floor(duration_s) + 1 if duration_s else 0, BLOCK_S):
-        origin_s = max(start_s - CONTEXT_S, 0)
-        seconds = min(start_s + BLOCK_S + CONTEXT_S, math.floor(duration_s) + 1) - origin_s
-        first, last = np.searchsorted(beats.time_s, [origin_s, origin_s + seconds])
-        nearby = Beats(*(getattr(beats, f.name)[max(first - 1, 0) : last + 1] for f in fields(Beats)))
-        stretch = detector.front_end.read_beats(nearby.shifted(-origin_s), seconds)
-        end_s = min(start_s + BLOCK_S, duration_s)
-        yield _judge(stretch, origin_s, start_s, end_s, [start_s, start_s + BLOCK_S], detector)
+    for index in range(math.floor(duration_s) // BLOCK_S + 1 if duration_s else 0):
+        yield analyze_beat_block(beats, index, duration_s, detector)
+
+
+def analyze_beat_block(beats: Beats, index: int, duration_s: float, detector: Detector) -> Block:
+    """One block of a recording that lasts `duration_s`, from the beats in and around it."""
+    start_s = index * BLOCK_S
+    origin_s = max(start_s - CONTEXT_S, 0)
+    seconds = min(start_s + BLOCK_S + CONTEXT_S, math.floor(duration_s) + 1) - origin_s
+    first, last = np.searchsorted(beats.time_s, [origin_s, origin_s + seconds])
+    nearby = Beats(*(getattr(beats, f.name)[max(first - 1, 0) : last + 1] for f in fields(Beats)))
+    stretch = detector.front_end.read_beats(nearby.shifted(-origin_s), seconds)
+    end_s = min(start_s + BLOCK_S, duration_s)
+    return _judge(stretch, origin_s, start_s, end_s, [start_s, start_s + BLOCK_S], detector)
 
 
 def af_logit_by_second(stretch: Stretch, detector: Detector) -> FloatArray:

@@ -31,6 +31,8 @@ from latido.messages.site import (
     HeartprintWanted,
     RecordingAnalysed,
     RecordingStored,
+    SurgeryChanged,
+    SurgeryWanted,
 )
 
 __all__ = [
@@ -61,6 +63,8 @@ __all__ = [
     "RecordingMessage",
     "RecordingStored",
     "Status",
+    "SurgeryChanged",
+    "SurgeryWanted",
     "Symptom",
     "WantedModel",
     "check_version",

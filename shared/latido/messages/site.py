@@ -41,3 +41,11 @@ class DeviceChanged(Message):
     TOPIC = "latido/site/device"
 
     device_id: DeviceId
+
+
+class SurgeryWanted(Message):
+    TOPIC = "latido/site/surgery/wanted"
+
+
+class SurgeryChanged(Message):
+    TOPIC = "latido/site/surgery"

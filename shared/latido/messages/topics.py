@@ -14,6 +14,8 @@ from latido.messages.site import (
     HeartprintWanted,
     RecordingAnalysed,
     RecordingStored,
+    SurgeryChanged,
+    SurgeryWanted,
 )
 
 FROM_DEVICE: tuple[type[Message], ...] = (
@@ -38,6 +40,8 @@ WITHIN_SITE: tuple[type[Message], ...] = (
     AlertChanged,
     DeviceChanged,
     ModelsChanged,
+    SurgeryWanted,
+    SurgeryChanged,
 )
 
 DEVICE_WRITES = "latido/devices/{device}/up/#"
