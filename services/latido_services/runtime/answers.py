@@ -7,6 +7,10 @@ from pydantic import ConfigDict, Field
 from latido_services.runtime.database import Record
 
 Rhythm = Literal["sinus", "af", "flutter", "other", "unreadable"]
+Quality = Literal["good", "fair", "poor"]
+PWaves = Literal["present", "absent", "flutter_waves", "unclear"]
+Ectopy = Literal["none", "atrial", "ventricular", "both"]
+Conduction = Literal["none", "first_degree", "higher_degree", "bundle_branch", "pre_excitation", "paced"]
 Confidence = Literal["high", "medium", "low"]
 Notes = Annotated[str, Field(max_length=1000)]
 
@@ -17,12 +21,10 @@ class StripAnswer(Record):
     model_config = ConfigDict(extra="forbid")
 
     rhythm: Literal[Rhythm, "unsure"]
-    quality: Literal["good", "fair", "poor"] | None = None
-    p_waves: Literal["present", "absent", "flutter_waves", "unclear"] | None = None
-    ectopy: Literal["none", "atrial", "ventricular", "both"] | None = None
-    conduction: (
-        Literal["none", "first_degree", "higher_degree", "bundle_branch", "pre_excitation", "paced"] | None
-    ) = None
+    quality: Quality | None = None
+    p_waves: PWaves | None = None
+    ectopy: Ectopy | None = None
+    conduction: Conduction | None = None
     confidence: Confidence | None = None
     notes: Notes = ""
 

@@ -1,7 +1,7 @@
 """Each recording's labels, as a log that is only ever added to, and what they settle."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Literal
 
@@ -10,6 +10,7 @@ from redis.client import Pipeline
 
 from latido_services.runtime.answers import Answer, Rhythm, StripAnswer
 from latido_services.runtime.database import Record
+from latido_services.runtime.tombstones import ERASED, is_erased
 
 Kind = Literal["strip", "heartprint"]
 Source = Literal["reading", "calibration", "reference", "adjudication", "direct"]
@@ -59,7 +60,8 @@ def standing(log: Iterable[Label]) -> list[tuple[Label, Answer]]:
     """The labels that were neither replaced nor taken back, oldest first."""
     latest: dict[tuple[str | None, ...], Label] = {}
     for label in log:
-        place = label.subject.id, label.author, label.source, label.task_id
+        task_id = None if label.source == "adjudication" else label.task_id
+        place = label.subject.id, label.author, label.source, task_id
         latest.pop(place, None)
         latest[place] = label
     return [(label, label.answer) for label in latest.values() if label.answer]
@@ -119,15 +121,18 @@ class Labels:
                 reads.lrange(f"labels:{recording_id}", 0, -1)
             return [Label.model_validate_json(one) for log in reads.execute() for one in log]
 
-    def add(self, labels: Sequence[Label]) -> None:
-        """All or none. A label whose id is already in the log is passed over."""
+    def add(self, labels: Sequence[Label], also: Callable[[Pipeline], object] | None = None) -> None:
+        """All or none, with `also`'s changes. One that is in the log already, or erased, is passed over."""
         recording_ids = {label.subject.recording_id for label in labels}
 
         def append(changes: Pipeline) -> None:
             stored = self.of_recordings(recording_ids)
             known, logs = {label.id for label in stored}, by_subject(stored)
-            new = [label for label in labels if label.id not in known]
+            erased = {one for one in recording_ids if is_erased(self._redis, one)}
+            new = [one for one in labels if one.id not in known and one.subject.recording_id not in erased]
             changes.multi()
+            if new and also:
+                also(changes)
             for label in new:
                 logs[label.subject.id].append(label)
                 changes.rpush(f"labels:{label.subject.recording_id}", label.model_dump_json())
@@ -136,18 +141,15 @@ class Labels:
                 _note_settlement(changes, subject, settling(logs[subject.id]))
 
         if labels:
-            self._redis.transaction(append, *(f"labels:{one}" for one in recording_ids))
+            self._redis.transaction(append, ERASED, *(f"labels:{one}" for one in recording_ids))
 
     def erase(self, recording_id: str) -> None:
-        def remove(changes: Pipeline) -> None:
-            subject_ids = by_subject(self.of_recordings([recording_id]))
-            changes.multi()
-            for subject_id in subject_ids:
-                changes.hdel("settled_strips", subject_id)
+        with self._redis.pipeline() as changes:
+            for strip_id, _ in self._redis.hscan_iter("settled_strips", f"{recording_id}@*", count=10_000):
+                changes.hdel("settled_strips", strip_id)
             changes.srem("labelled_recordings", recording_id)
             changes.delete(f"labels:{recording_id}")
-
-        self._redis.transaction(remove, f"labels:{recording_id}")
+            changes.execute()
 
 
 def _note_settlement(changes: Pipeline, subject: Subject, behind: list[Label]) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from latido.beats.series import Beats
 from latido.errors import LatidoError
 from latido.formats import read_file
-from latido.formats._guards import MEGABYTE
+from latido.formats._guards import MEGABYTE, reading
 from latido.recording import Recording
 
 _MAX_UNPACKED_BYTES = 4_000 * MEGABYTE
@@ -36,6 +36,25 @@ def read(path: Path, fs: float | None) -> Recording | Beats:
     # A long recording goes on reading from the unpacked files.
     weakref.finalize(result.fetch if isinstance(result, Recording) else result, shutil.rmtree, folder, True)
     return result
+
+
+def unpack_all(path: Path, folder: Path, most_files: int) -> None:
+    """A zip archive of many recordings, into one new folder."""
+    with reading("archive"), zipfile.ZipFile(path) as archive:
+        _check(archive, path, most_files, _MAX_UNPACKED_BYTES)
+        folder.mkdir()
+        _unpack(archive, folder)
+
+
+def _check(archive: zipfile.ZipFile, path: Path, most_files: int, limit: int) -> None:
+    members = archive.infolist()
+    if len(members) > most_files:
+        raise LatidoError(f"the archive holds {len(members):,} files; the limit is {most_files:,}")
+    # zipfile never yields more than a member's stated size, so the stated sizes can be trusted.
+    if sum(member.file_size for member in members) > _room(path, limit):
+        raise _too_large(limit)
+    if any(member.flag_bits & 1 for member in members):
+        raise LatidoError("the archive has a password; unpack it first")
 
 
 def _is_workbook(path: Path) -> bool:
@@ -66,19 +85,12 @@ def _read_gzip(path: Path, folder: Path, fs: float | None) -> Recording | Beats:
 
 def _read_zip(path: Path, folder: Path, fs: float | None) -> Recording | Beats:
     with zipfile.ZipFile(path) as archive:
-        members = archive.infolist()
-        names = {member.filename for member in members}
+        names = set(archive.namelist())
         is_workbook = _WORKBOOK in names
         limit = _MAX_WORKBOOK_BYTES if is_workbook else _MAX_UNPACKED_BYTES
         if any("electrocardiograms/" in name for name in names) and len(names) > 2:
             raise LatidoError("this is a whole Apple Health export; unpack it and name its ECG files")
-        if len(members) > _MAX_MEMBERS:
-            raise LatidoError(f"the archive holds {len(members):,} files; the limit is {_MAX_MEMBERS:,}")
-        # zipfile never yields more than a member's stated size, so the stated sizes can be trusted.
-        if sum(member.file_size for member in members) > _room(path, limit):
-            raise _too_large(limit)
-        if any(member.flag_bits & 1 for member in members):
-            raise LatidoError("the archive has a password; unpack it first")
+        _check(archive, path, _MAX_MEMBERS, limit)
         if is_workbook:
             from latido.formats import _workbook
 

@@ -46,6 +46,8 @@ class Header:
     signals: tuple[Signal, ...]
     segments: tuple[tuple[str, int], ...]
     """The name and the frames of each, where the record is made of other records."""
+    simulated: bool
+    """Whether one of its comments is that word alone."""
 
 
 def looks_like_header(text: str) -> bool:
@@ -61,7 +63,7 @@ def looks_like_header(text: str) -> bool:
 
 def read_header(path: Path) -> Header:
     check_size(path, 4 * MEGABYTE, "WFDB header")
-    lines = _lines(decode(path.read_bytes()))
+    lines = _lines(text := decode(path.read_bytes()))
     record = _RECORD.fullmatch(lines[0]) if lines else None
     if not record:
         raise LatidoError("the WFDB header is damaged: its first line does not describe a record")
@@ -75,6 +77,7 @@ def read_header(path: Path) -> Header:
         n_frames=int(record["frames"] or 0) or None,
         signals=tuple(map(_signal, found)) if part == "signal" else (),
         segments=tuple((match[1], int(match[2])) for match in found) if part == "segment" else (),
+        simulated=any(line.strip("# \t").lower() == "simulated" for line in text.splitlines()),
     )
 
 

@@ -28,7 +28,7 @@ def read(path: Path, fs: float | None) -> Recording:
     if not header.signals and not header.segments:
         raise LatidoError("this WFDB record has no signal; name its annotation file, such as the .atr")
     channels = (_joined_channels if header.segments else _channels)(path, header, frame_rate)
-    return assemble(channels, "WFDB record")
+    return replace(assemble(channels, "WFDB record"), simulated=header.simulated)
 
 
 def _beside(header_path: Path, name: str) -> Path:

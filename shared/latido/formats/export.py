@@ -1,4 +1,4 @@
-"""Writes results for other tools: WFDB annotations and CSV."""
+"""Writes results for other tools: WFDB records, WFDB annotations and CSV."""
 
 import csv
 import struct
@@ -14,13 +14,15 @@ from latido.analysis.results import Episode, UnreadableSpan
 from latido.arrays import FloatArray
 from latido.beats.series import Beats
 from latido.errors import LatidoError
+from latido.formats._leads import is_standard, standard_name
 from latido.formats._wfdb_codes import AUX, CODES, NOISE, NOTE, RHYTHM, SKIP, SUB, UNREADABLE
-from latido.recording import check_fs
+from latido.recording import Recording, check_fs
 
-__all__ = ["write_annotations", "write_beats_csv", "write_spans_csv"]
+__all__ = ["anonymous_lead", "wfdb_record", "write_annotations", "write_beats_csv", "write_spans_csv"]
 
 _MAX_STEP = 0x3FF
 _MAX_SKIP = 2**31 - 1
+_MISSING_SAMPLE = -(2**15)
 
 
 class _Mark(NamedTuple):
@@ -53,6 +55,37 @@ def write_annotations(
     resolution = _Mark(0, NOTE, note=f"## time resolution: {fs:.12g}")
     with _writing(path):
         Path(path).write_bytes(b"".join(_encode([resolution, *marks])))
+
+
+def wfdb_record(name: str, strip: Recording, rhythm_note: str | None) -> dict[str, bytes]:
+    """The files of a short record of the first lead, by name. They hold no date and no free text.
+
+    The median is taken off, and the gain is the largest power of two that fits 16 bits. `rhythm_note`,
+    such as `(AFIB`, holds throughout; without one the signal is marked as unreadable.
+    """
+    samples = strip.read(0)
+    known = np.isfinite(samples)
+    centred = samples[known] - (np.median(samples[known]) if known.any() else 0)
+    gain = 2.0 ** np.floor(np.log2(32_000 / (np.abs(centred).max(initial=0) or 1)))
+    digital = np.full(len(samples), _MISSING_SAMPLE, "<i2")
+    digital[known] = np.rint(centred * gain)
+    unit, checksum = "mV" if strip.in_millivolts else "NU", digital.sum(dtype=np.int16)
+    header = (
+        f"{name} 1 {strip.fs:.12g} {len(digital)}\n"
+        f"{name}.dat 16 {np.format_float_positional(gain, trim='-')}/{unit} 16 0 {digital[0]} {checksum} 0 "
+        f"{anonymous_lead(strip.leads[0])}\n" + "# simulated\n" * strip.simulated
+    )
+    mark = _Mark(0, RHYTHM, note=rhythm_note) if rhythm_note else _Mark(0, NOISE, UNREADABLE)
+    return {
+        f"{name}.hea": header.encode(),
+        f"{name}.dat": digital.tobytes(),
+        f"{name}.atr": b"".join(_encode([mark])),
+    }
+
+
+def anonymous_lead(name: str | None) -> str:
+    """A standard lead's name, or else `ECG`: a file's own name for a channel can be anything, or anyone."""
+    return standard_name(name) if name and is_standard(name) else "ECG"
 
 
 def write_beats_csv(path: str | PathLike[str], beats: Beats) -> None:

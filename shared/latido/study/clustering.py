@@ -33,7 +33,9 @@ class Clusters:
 def distances(stretches: Sequence[Stretch], kind: Distance) -> FloatArray:
     if len(stretches) > MOST_STRIPS:
         raise LatidoError(f"{len(stretches):,} strips are over the limit of {MOST_STRIPS:,}; use --most")
-    return _warped(stretches) if kind is Distance.DTW else _forest(stretches)
+    if kind is Distance.DTW:
+        return _warped(stretches)
+    return forest_distances(np.array([describe_rr(stretch.beats.rr_s) for stretch in stretches]))
 
 
 def cluster(distance: FloatArray, count: int, how: Clustering) -> Clusters:
@@ -77,13 +79,12 @@ def _warped(stretches: Sequence[Stretch]) -> FloatArray:
     )
 
 
-def _forest(stretches: Sequence[Stretch]) -> FloatArray:
+def forest_distances(real: FloatArray) -> FloatArray:
     """How seldom two strips share a leaf, in a forest that tells real RR features from shuffled ones."""
     from scipy.sparse import csr_array
     from sklearn.ensemble import RandomForestClassifier
     from sklearn.preprocessing import OneHotEncoder
 
-    real = np.array([describe_rr(stretch.beats.rr_s) for stretch in stretches])
     shuffled = np.random.default_rng(0).permuted(real, axis=0)
     forest = RandomForestClassifier(300, min_samples_leaf=5, random_state=0)
     forest.fit(np.vstack([real, shuffled]), np.repeat([1, 0], len(real)))

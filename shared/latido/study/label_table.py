@@ -32,8 +32,12 @@ _NOT_AF = {
     "normal",
     "sinus",
     "sinusal",
+    "flutter",
+    "aleteo",
     "other",
     "otro",
+    "unreadable",
+    "ilegible",
     "noisy",
     "ruido",
 }

@@ -1,9 +1,12 @@
 """Read a labelled set as strips.
 
-A set is a folder of WFDB records with rhythm annotations, or a CSV table beside the files it names.
+A set is a folder of WFDB records with rhythm annotations, a CSV table beside the files it names, or a
+zip archive of the latter, such as a site's registry.
 """
 
 import logging
+import tempfile
+import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +23,7 @@ from latido.errors import LatidoError
 from latido.evaluation import splits
 from latido.evaluation.references import read_reference
 from latido.formats import read_file
+from latido.formats._archive import unpack_all
 from latido.recording import Recording
 from latido.study.choices import LONGEST_STRIP_S
 from latido.study.label_table import read_label_table
@@ -34,6 +38,7 @@ class Strip:
     patient: str
     is_af: bool
     stretch: Stretch
+    simulated: bool = False
 
     def features(self, feature_set: FeatureSet) -> FloatArray:
         """A row for each of the windows that tile the strip."""
@@ -48,19 +53,24 @@ def read_strips(
     source: Path, seconds: int = 30, fs: float | None = None, wanted: Callable[[str], bool] = lambda _: True
 ) -> list[Strip]:
     """Annotated records are cut into strips of `seconds` with one rhythm. `wanted` picks files by name."""
+    if zipfile.is_zipfile(source):
+        with tempfile.TemporaryDirectory() as scratch:
+            unpack_all(source, folder := Path(scratch, source.name), most_files=3 * MOST_STRIPS + 10)
+            return read_strips(folder, seconds, fs, wanted)
     tables = (
         [source] if source.is_file() else sorted([*source.glob("labels.csv"), *source.glob("REFERENCE*.csv")])
     )
-    log.info("reading %s", source)
+    log.info("reading %s", source.name or source)
     found = _listed(tables[-1], fs, wanted) if tables else _annotated(source, seconds, wanted)
     strips = []
     for strip in found:
         strips.append(strip)
         if len(strips) > MOST_STRIPS:
-            raise LatidoError(f"{source} has more than the limit of {MOST_STRIPS:,} strips")
+            raise LatidoError(f"{source.name or source} has more than the limit of {MOST_STRIPS:,} strips")
     if not strips:
         raise LatidoError(
-            f"{source} has no labelled strips; it needs a labels.csv, or WFDB records with .atr files"
+            f"{source.name or source} has no labelled strips; "
+            "it needs a labels.csv, or WFDB records with .atr files"
         )
     return strips
 
@@ -69,7 +79,9 @@ def _listed(table: Path, fs: float | None, wanted: Callable[[str], bool]) -> Ite
     for name, is_af, patient in read_label_table(table):
         if wanted(name):
             try:
-                yield Strip(name, patient, is_af, _stretch(read_file(table.parent / name, fs)))
+                source = read_file(table.parent / name, fs)
+                simulated = isinstance(source, Recording) and source.simulated
+                yield Strip(name, patient, is_af, _stretch(source), simulated)
             except LatidoError as error:
                 raise LatidoError(f"{table.name} names {name}: {error}") from error
 
@@ -97,4 +109,4 @@ def _annotated(folder: Path, seconds: int, wanted: Callable[[str], bool]) -> Ite
                     lead, round(start_s * recording.fs), round((start_s + seconds) * recording.fs)
                 )
                 stretch = load_detector().front_end.read(samples, recording.fs)
-                yield Strip(f"{record.name}@{start_s}", patient, bool(in_af[0]), stretch)
+                yield Strip(f"{record.name}@{start_s}", patient, bool(in_af[0]), stretch, recording.simulated)

@@ -32,6 +32,7 @@ def write_report(
     """Write report.html, scores.csv, roc.png and importance.png. Returns the table, headings first."""
     is_af = np.array([strip.is_af for strip in strips])
     patients, patient = np.unique([strip.patient for strip in strips], return_inverse=True)
+    simulated = sum(strip.simulated for strip in strips)
     table = [
         ["Method", *_SCORES, "AUC", "AF missed"],
         *(_row(outcome, is_af, patient) for outcome in outcomes),
@@ -51,6 +52,8 @@ def write_report(
         f"are AF. {plan.folds} folds, repeated {plan.repeats} times, {split}. Each fold's model is scored as "
         "exported ONNX. Scores are means over the repeats, with 95% intervals "
         "from resampling the patients.</p>",
+        f"<p><b>{simulated:,} strips are SIMULATED, so these are not scores on real patients.</b></p>"
+        * (simulated > 0),
         _html_table(table),
         "<h2>ROC curves</h2><img src=roc.png alt='ROC curves'>",
     ]

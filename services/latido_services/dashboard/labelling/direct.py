@@ -10,6 +10,7 @@ from latido.study.choices import LONGEST_STRIP_S
 from latido_services.dashboard.access import Clinician, clinicians
 from latido_services.dashboard.context import DEFAULT_LIMIT, Found, Limit, Offset, Site
 from latido_services.runtime.answers import Rhythm, StripAnswer
+from latido_services.runtime.campaigns import Campaigns
 from latido_services.runtime.database import Page
 from latido_services.runtime.labels import Label, Labels, Subject, by_subject, settling
 from latido_services.runtime.recordings import StoredRecording
@@ -65,10 +66,13 @@ def import_labels(entries: Entries, site: Site, caller: Clinician) -> Entered:
 
 @router.get("/recordings/{recording_id}/labels")
 def list_labels(
-    recording: Found, site: Site, offset: Offset = 0, limit: Limit = DEFAULT_LIMIT
+    recording: Found, site: Site, caller: Clinician, offset: Offset = 0, limit: Limit = DEFAULT_LIMIT
 ) -> Page[Label]:
-    """All that was ever said of it, the newest first."""
-    log = Labels(site.stores.redis).of_recordings([recording.origin.id])[::-1]
+    """Its whole log, the newest first, except in campaigns that the caller is still reading."""
+    campaigns = Campaigns(site.stores.redis)
+    hidden = {one.id for one in campaigns.all() if campaigns.is_reading(one, caller.username)}
+    log = Labels(site.stores.redis).of_recordings([recording.origin.id])
+    log = [label for label in reversed(log) if label.campaign_id not in hidden]
     return Page.of(log[offset : offset + limit], offset, len(log))
 
 
