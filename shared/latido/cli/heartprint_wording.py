@@ -39,6 +39,8 @@ def summary_text(file: str, prints: Sequence[Heartprint], lead: str | None, simu
 
 
 def _headline(found: Heartprint, lead: str | None) -> str:
+    if found.pvc_count is None:
+        return "This list has no beat labels, so ventricular beats cannot be counted"
     if found.pvc_per_hour is None:
         return "No readable beats in the time chosen"
     if not found.pvc_count:
