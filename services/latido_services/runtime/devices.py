@@ -1,5 +1,6 @@
 """The enrolled devices, and what each last said."""
 
+import math
 import secrets
 from datetime import UTC, datetime
 from typing import Any
@@ -9,11 +10,14 @@ from redis.client import Pipeline
 
 from latido.messages import Reading, Status
 from latido_services.runtime.accounts import Accounts
+from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.database import Page, Record, newest
 from latido_services.runtime.recordings import stream_id
 
 _SILENCE_S = 30
 """A broker can take minutes to notice a dead link, so silence also counts as offline."""
+_DANGERS = {"ventricular_rhythm", "pause", "fast_rate", "slow_rate"}
+"""They reach the inbox from a device's status, minutes before the analysis finds them."""
 
 
 class Device(Record):
@@ -26,6 +30,11 @@ class Device(Record):
     model_version: str | None = None
     backlog: int = 0
     """Messages waiting on the device when it last reported."""
+    backlog_s: float = 0
+    """Of signal waiting there."""
+    lost_s: float = 0
+    """Of signal that it had to drop."""
+    events_only: bool = False
     recording_id: str | None = None
     """Its latest recording."""
     reading: Reading | None = None
@@ -74,12 +83,28 @@ class Devices:
             if status:
                 changes.hset(key, "status", status.model_dump_json())
             if status and status.reading:
-                changes.hset(key, "recording_id", stream_id(device_id, status.reading.recording_id))
-            if online:
-                changes.set(f"online:{device_id}", 1, ex=_SILENCE_S)
+                recording_id = stream_id(device_id, status.reading.recording_id)
+                changes.hset(key, "recording_id", recording_id)
+                if _DANGERS.intersection(status.reading.review):
+                    Backlog(self._redis, "inbox").mark(changes, recording_id)
+            if online and status:
+                changes.set(f"online:{device_id}", 1, ex=max(_SILENCE_S, math.ceil(3 * status.period_s)))
+            elif online:
+                changes.set(f"online:{device_id}", 1, ex=_SILENCE_S, nx=True)
+                changes.expire(f"online:{device_id}", _SILENCE_S, gt=True)
             else:
                 changes.delete(f"online:{device_id}")
             changes.execute()
+
+    def forget_recording(self, changes: Pipeline, recording_id: str) -> None:
+        """For erasure."""
+        key = f"device:{recording_id.partition('-')[0]}"
+        latest, stored = self._redis.hmget(key, ["recording_id", "status"])
+        if latest == recording_id:
+            changes.hdel(key, "recording_id")
+            if stored:
+                status = Status.model_validate_json(stored).model_copy(update={"reading": None})
+                changes.hset(key, "status", status.model_dump_json())
 
     def set_recording(self, changes: Pipeline, device_id: str, recording_id: str) -> None:
         changes.hset(f"device:{device_id}", "recording_id", recording_id)

@@ -1,11 +1,14 @@
 """Decides whether a candidate may replace the active model."""
 
 import math
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from latido.adaptation.strips import Strips
+from latido.af import Detector
 from latido.af.episodes import AF_FROM
 from latido.analysis.tally import POSSIBLE_AF
 from latido.arrays import BoolArray, FloatArray, StrArray
@@ -56,6 +59,10 @@ class Shortfall(_Result):
     def __bool__(self) -> bool:
         return bool(self.with_af or self.without_af)
 
+    @classmethod
+    def largest(cls, needs: Sequence["Shortfall"]) -> "Shortfall":
+        return cls(with_af=max(one.with_af for one in needs), without_af=max(one.without_af for one in needs))
+
 
 class Answers(NamedTuple):
     """For each strip: its label and patient, and each model's probability of AF."""
@@ -64,6 +71,18 @@ class Answers(NamedTuple):
     patient: StrArray
     active: FloatArray
     candidate: FloatArray
+
+    @property
+    def differ(self) -> BoolArray:
+        """Where only one calls AF, or only one sends a strip with AF to review."""
+        calls, reviews = ((self.active >= at) != (self.candidate >= at) for at in (AF_FROM, POSSIBLE_AF))
+        return np.asarray(calls | (reviews & self.is_af))
+
+
+def answer(detectors: Sequence[Detector], strips: Sequence[Strips]) -> Answers:
+    """The active model and the candidate, each with the same strips in its own features."""
+    active, candidate = (one.probabilities(model.head) for model, one in zip(detectors, strips, strict=True))
+    return Answers(strips[0].is_af, strips[0].patient, active, candidate)
 
 
 def shortfall(is_af: BoolArray, patient: StrArray, fewest: int, share: float = 1) -> Shortfall:

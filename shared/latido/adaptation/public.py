@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from latido.adaptation.strips import Strips
 from latido.analysis import storage
 from latido.arrays import IntArray
+from latido.models import Card
 
 SHIPPED = Path(__file__).parent / "shipped"
 _FORMAT = 1
@@ -45,6 +46,10 @@ class PublicSet:
             arrays |= {f"{kind}.{part}": values for part, values in vars(strips).items()}
             arrays[f"{kind}.numbers"] = self.numbers[kind]
         return storage.pack(_FORMAT, arrays)
+
+    def is_read_as(self, card: Card) -> bool:
+        """Whether this model would have found the very same features."""
+        return len(card.sha256) == 1 or card.networks == self.networks
 
     def in_common(self, first: str, second: str) -> tuple[Strips, Strips]:
         """The same strips in two feature sets."""

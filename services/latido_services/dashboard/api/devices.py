@@ -12,6 +12,7 @@ from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset, Site
 from latido_services.runtime.database import Page
 from latido_services.runtime.devices import Device
+from latido_services.runtime.models import Models
 from latido_services.runtime.settings import Settings
 
 router = APIRouter(prefix="/devices", dependencies=[staff])
@@ -40,6 +41,7 @@ def enrol_device(device: NewDevice, request: Request, response: Response, site: 
         host=settings.device_mqtt_host or request.url.hostname or settings.mqtt_host,
         port=settings.device_mqtt_port or settings.mqtt_port,
         ca_certificates=ca_certificates,
+        model_key=Models(site.stores.redis, site.stores.blobs).public_key(),
     )
 
 
