@@ -3,8 +3,9 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import get_args
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
 from latido.errors import LatidoError
@@ -15,7 +16,10 @@ from latido_services.dashboard.navigation import HOMES
 from latido_services.dashboard.rendering import render
 from latido_services.dashboard.trace import preview_path
 from latido_services.runtime.devices import Device
+from latido_services.runtime.inbox import Inbox, Outcome
+from latido_services.runtime.participants import Participants
 from latido_services.runtime.stores import Stores
+from latido_services.runtime.workshops import Workshops
 
 router = APIRouter()
 _CARDS = 12
@@ -50,6 +54,7 @@ def overview(request: Request, caller: SignedIn, site: Site, offset: Offset = 0)
         cards=[_card(stores, device) for device in devices.items if not device.revoked],
         alerts=views.alerts_page(stores, 0, _LATEST),
         recordings=views.recordings_page(stores, 0, _LATEST),
+        counts=Inbox(stores.redis).open_counts(),
         absent=[service for service, connected in stores.health.connected().items() if not connected],
         rejected=stores.rejects.count(),
     )
@@ -81,8 +86,22 @@ def set_aside(request: Request, caller: Clinician, site: Site, offset: Offset = 
 
 
 @router.get("/upload")
-def upload(request: Request, caller: Staff, site: Site) -> Response:
-    return render(request, "upload.html", caller, max_mb=site.settings.max_upload_mb)
+def upload(
+    request: Request, caller: Staff, site: Site, workshop_id: str = "", participant_id: str = ""
+) -> Response:
+    participant = Participants(site.stores.redis).get(participant_id)
+    if participant_id and not participant:
+        raise HTTPException(404, "there is no such participant")
+    return render(
+        request,
+        "upload.html",
+        caller,
+        max_mb=site.settings.max_upload_mb,
+        participant=participant,
+        workshop_id=workshop_id,
+        workshops=Workshops(site.stores.redis).recent(workshop_id),
+        outcomes=get_args(Outcome),
+    )
 
 
 @router.get("/account")

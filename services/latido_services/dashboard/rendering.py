@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 
 from latido_services.dashboard import language, navigation
 from latido_services.dashboard.access import Caller
+from latido_services.dashboard.review.entries import review_of
 
 _YEAR_S = 365 * 86_400
 _templates = Environment(
@@ -19,7 +20,7 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.filters |= {"clock": language.clock, "duration": language.duration}
-_templates.globals["navigation"] = navigation.links
+_templates.globals |= {"navigation": navigation.links, "review_of": review_of}
 
 
 def render(

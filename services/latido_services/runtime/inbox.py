@@ -8,6 +8,7 @@ from typing import Literal, cast, get_args
 from redis import Redis
 from redis.client import Pipeline
 
+from latido.messages.device import Feeling
 from latido_services.runtime.database import Page, Record, newest
 
 Urgency = Literal["urgent", "high", "medium", "low"]
@@ -19,6 +20,7 @@ Kind = Literal[
     "af",
     "symptom",
     "possible_af",
+    "kiosk_review",
     "frequent_ventricular_beats",
     "flat_line",
     "failed",
@@ -26,9 +28,10 @@ Kind = Literal[
     "forecast",
 ]
 State = Literal["open", "acknowledged"]
-Outcome = Literal["confirmed", "flagged", "pending", "dismissed", "clear", "unreadable"]
+Outcome = Literal["confirmed", "referred", "flagged", "pending", "dismissed", "clear", "unreadable"]
 """What a recording means for its participant. Of several recordings, the first in this order counts."""
 
+KINDS: tuple[Kind, ...] = get_args(Kind)
 URGENCIES: tuple[Urgency, ...] = get_args(Urgency)
 URGENCY_OF: dict[Kind, Urgency] = {
     "ventricular_rhythm": "urgent",
@@ -38,12 +41,15 @@ URGENCY_OF: dict[Kind, Urgency] = {
     "af": "high",
     "symptom": "high",
     "possible_af": "medium",
+    "kiosk_review": "medium",
     "frequent_ventricular_beats": "medium",
     "flat_line": "medium",
     "failed": "medium",
     "poor_signal": "low",
     "forecast": "low",
 }
+_SAME_WITHIN_S = 10
+"""A device and the site place one episode's start a little apart."""
 _RANK_S = 10**10
 """More than any timestamp, so that urgency comes before time."""
 
@@ -53,10 +59,15 @@ class Concern(Record):
     count: int = 1
     latest_s: float | None = None
     """Where in the recording it last began, if that is known."""
+    feelings: tuple[Feeling, ...] = ()
+    """Of symptoms."""
 
     def adds_to(self, known: Iterable["Concern"]) -> bool:
         return not any(
-            one.kind == self.kind and one.count >= self.count and (one.latest_s or 0) >= (self.latest_s or 0)
+            (one.kind == self.kind or (one.kind, self.kind) == ("af", "possible_af"))
+            and one.count >= self.count
+            and (one.latest_s is None or one.latest_s + _SAME_WITHIN_S >= (self.latest_s or 0))
+            and set(one.feelings) >= set(self.feelings)
             for one in known
         )
 
@@ -73,9 +84,10 @@ class Acknowledgement(Record):
 class Signs(Record):
     """The danger signs of the blocks read so far."""
 
-    model_version: str | None = None
     blocks: int = 0
     concerns: tuple[Concern, ...] = ()
+    from_device: tuple[Kind, ...] = ()
+    """Those that the device reported live. They stand whatever the site's analysis finds."""
 
 
 class Item(Record):
@@ -85,6 +97,7 @@ class Item(Record):
     recorded_at: datetime
     participant_id: str | None = None
     workshop_id: str | None = None
+    simulated: bool = False
     outcome: Outcome
     concerns: tuple[Concern, ...] = ()
     """The most urgent first."""
@@ -93,13 +106,18 @@ class Item(Record):
     revision: int = 0
     """Counts the times it had something new."""
     acknowledgement: Acknowledgement | None = None
-    signed_at: datetime | None = None
+    by_signing: Acknowledgement | None = None
+    """A sign-off acknowledges what there was at the time, for as long as it stands."""
     signs: Signs = Signs()
 
     @property
     def unseen(self) -> tuple[Concern, ...]:
         seen = self.acknowledgement.concerns if self.acknowledgement else ()
         return tuple(one for one in self.concerns if one.adds_to(seen))
+
+    @property
+    def is_alarming(self) -> bool:
+        return self.outcome == "flagged" and URGENCY_OF[self.concerns[0].kind] == "urgent"
 
     @property
     def state(self) -> State:
@@ -151,6 +169,10 @@ class Inbox:
         """The oldest first."""
         stored = self._redis.lrange(f"acknowledgements:{recording_id}", 0, -1)
         return list(map(Acknowledgement.model_validate_json, stored))
+
+    def last_acknowledgement(self, recording_id: str) -> Acknowledgement | None:
+        stored = self._redis.lindex(f"acknowledgements:{recording_id}", -1)
+        return Acknowledgement.model_validate_json(stored) if stored else None
 
     def log(self, changes: Pipeline, recording_id: str, acknowledgement: Acknowledgement) -> None:
         changes.rpush(f"acknowledgements:{recording_id}", acknowledgement.model_dump_json())

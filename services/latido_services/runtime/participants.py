@@ -53,6 +53,19 @@ class Participants:
         participant_id = self._redis.hget(_codes(workshop_id), code)
         return self.get(str(participant_id)) if participant_id else None
 
+    def is_awaited(self, workshop_id: str, code: str) -> bool:
+        """Whether someone with this code has been added, and has no recording yet."""
+        participant = self.with_code(workshop_id, code)
+        return participant is not None and not self.recording_ids(participant.id)
+
+    def new_code(self, workshop_id: str) -> str:
+        """No two are alike across the site. The last digit is a Luhn check, so a slip is nobody's code."""
+        while True:
+            digits = str(100 + self._redis.incr("participant-codes-made"))
+            total = sum(sum(divmod(int(d) * (2 - place % 2), 10)) for place, d in enumerate(reversed(digits)))
+            if not self.with_code(workshop_id, code := f"{digits}{-total % 10}"):
+                return code
+
     def codes(self, workshop_id: str) -> dict[str, str]:
         """Each code of a workshop, with its participant's id."""
         return cast(dict[str, str], self._redis.hgetall(_codes(workshop_id)))
@@ -117,6 +130,7 @@ class Participants:
 
     def remove(self, changes: Pipeline, participant: Participant) -> None:
         changes.hdel(_codes(participant.workshop_id), participant.code)
+        self.to_tally.forget(changes, participant.id)
         changes.delete(f"participant:{participant.id}", f"participant-recordings:{participant.id}")
 
 

@@ -1,8 +1,10 @@
 """Messages that could not be accepted, set aside with their reasons."""
 
+from collections.abc import Collection
 from datetime import UTC, datetime
 
 from redis import Redis
+from redis.client import Pipeline
 
 from latido_services.runtime.database import Page, Record
 
@@ -37,6 +39,16 @@ class Rejects:
             changes.ltrim("rejects", 0, _KEPT - 1)
             changes.incr("rejects:count")
             changes.execute()
+
+    def about(self, recording_ids: Collection[str]) -> list[str]:
+        """Those that a device sent about these recordings, as they are stored."""
+        names = [one.split("-") for one in recording_ids if one.count("-") == 1]
+        stored = map(str, self._redis.lrange("rejects", 0, -1)) if names else ()
+        return [one for one in stored if any(device in one and own in one for device, own in names)]
+
+    def forget(self, changes: Pipeline, recording_ids: Collection[str]) -> None:
+        for one in self.about(recording_ids):
+            changes.lrem("rejects", 0, one)
 
     def count(self) -> int:
         """All there have ever been, including those no longer kept."""

@@ -8,6 +8,7 @@ from redis import Redis
 from redis.client import Pipeline
 
 from latido.errors import LatidoError
+from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.database import Record
 from latido_services.runtime.inbox import Inbox, Item, Outcome
 from latido_services.runtime.participants import Participant, Participants
@@ -17,7 +18,7 @@ Group = Literal["participants", "screened", "flagged", "unreadable", "confirmed"
 GROUPS: tuple[Group, ...] = get_args(Group)
 Result = Literal[Outcome, "unscreened"]
 RESULTS: tuple[Result, ...] = get_args(Result)
-_WORTH_A_CALL = ("confirmed", "flagged", "unreadable")
+_WORRIES = ("confirmed", "referred", "flagged")
 
 
 class Call(Record):
@@ -37,6 +38,10 @@ class Standing(Record):
     recording_ids: tuple[str, ...] = ()
     """The recordings that gave the result."""
     recordings: int = 0
+    simulated: bool = False
+    """Whether any of them is."""
+    urgent: bool = False
+    """A recording that no clinician has signed shows a rhythm that cannot wait."""
     to_call: bool = False
     last_call: Call | None = None
 
@@ -45,7 +50,7 @@ class Standing(Record):
         belongs: dict[Group, bool] = {
             "participants": True,
             "screened": self.recordings > 0,
-            "flagged": self.result in ("flagged", "confirmed", "dismissed"),
+            "flagged": self.result in ("confirmed", "referred", "flagged", "dismissed"),
             "unreadable": self.result == "unreadable",
             "confirmed": self.result == "confirmed",
             "to_call": self.to_call,
@@ -101,8 +106,8 @@ class Standings:
             if call:
                 changes.rpush(_calls(participant_id), call.model_dump_json())
             for group in standing.groups:
-                rank = RESULTS.index(standing.result) * 10**10 if group == "to_call" else 0
-                score = participant.added_at.timestamp() - rank
+                rank = -1 if standing.urgent else RESULTS.index(standing.result)
+                score = participant.added_at.timestamp() - (rank * 10**10 if group == "to_call" else 0)
                 changes.zadd(_tally(participant.workshop_id, group), {participant_id: score})
 
         self._redis.transaction(attempt, _key(participant_id), f"participant:{participant_id}")
@@ -116,21 +121,32 @@ class Standings:
             changes.zrem(_tally(participant.workshop_id, group), participant.id)
 
 
+def awaits_review(redis: Redis, recording_id: str) -> bool:
+    """Whether a clinician has yet to see the recording, or its participant has yet to be called."""
+    item = Inbox(redis).get(recording_id)
+    if item is None or item.unseen or recording_id in Backlog(redis, "inbox"):
+        return True
+    return bool(item.participant_id and Standings(redis).get(item.participant_id).to_call)
+
+
 def _standing(items: Sequence[Item], calls: Sequence[Call]) -> Standing:
     """A call is due for each result that has not been told, and to take back a worry that was."""
     result: Result = min((item.outcome for item in items), key=RESULTS.index, default="unscreened")
     ids = tuple(item.recording_id for item in items if item.outcome == result)
     told = next((call for call in reversed(calls) if call.reached), None)
-    if result in _WORTH_A_CALL:
+    if result in (*_WORRIES, "unreadable"):
         to_call = not (told and told.result == result and set(ids) <= set(told.recording_ids))
-        # A new flag is news even to someone whose AF was confirmed before.
-        flags = [item.raised_at for item in items if item.outcome == "flagged"]
-        to_call |= bool(told and any(at > told.at for at in flags))
+        to_call |= bool(told and any(item.is_alarming and item.raised_at > told.at for item in items))
     else:
-        to_call = result in ("dismissed", "clear") and bool(told and told.result in ("confirmed", "flagged"))
-    last_call = calls[-1] if calls else None
+        to_call = result in ("dismissed", "clear") and bool(told and told.result in _WORRIES)
     return Standing(
-        result=result, recording_ids=ids, recordings=len(items), to_call=to_call, last_call=last_call
+        result=result,
+        recording_ids=ids,
+        recordings=len(items),
+        simulated=any(item.simulated for item in items),
+        urgent=any(item.is_alarming for item in items),
+        to_call=to_call,
+        last_call=calls[-1] if calls else None,
     )
 
 

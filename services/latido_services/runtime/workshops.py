@@ -7,6 +7,7 @@ from redis import Redis
 from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.database import Page, Record, newest
 
+_OFFERED = 100
 WAITING = "waiting-screenings"
 """The recordings that came with a participant's code but fit no single workshop, by time."""
 
@@ -42,6 +43,11 @@ class Workshops:
         """The latest first."""
         found = self.many(newest(self._redis, "workshops", offset, limit))
         return Page.of(list(found.values()), offset, self._redis.zcard("workshops"))
+
+    def recent(self, including: str | None = None) -> list[Workshop]:
+        """Those that a form offers."""
+        ids = [*newest(self._redis, "workshops", 0, _OFFERED), *filter(None, [including])]
+        return list(self.many(ids).values())
 
     def of_device(self, device_id: str) -> list[Workshop]:
         ids = list(map(str, self._redis.smembers(f"device-workshops:{device_id}")))

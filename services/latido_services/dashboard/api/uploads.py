@@ -1,11 +1,13 @@
 """Uploading ECG files."""
 
+import secrets
 import tempfile
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel, Field, ValidationError, field_validator
+from pydantic import AwareDatetime, BaseModel, Field, ValidationError, field_validator
 from starlette.datastructures import FormData, UploadFile
 
 from latido.errors import LatidoError
@@ -13,8 +15,11 @@ from latido.messages import explain
 from latido_services.dashboard.access import staff
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import Site
+from latido_services.dashboard.review.common import Code, Id, Spoken, audit
 from latido_services.dashboard.upload.files import leading_files, save_files
 from latido_services.dashboard.upload.importing import import_file
+from latido_services.dashboard.upload.owners import Owners
+from latido_services.runtime.recordings import Origin
 
 router = APIRouter(dependencies=[staff])
 _MAX_FILES = 100
@@ -24,6 +29,19 @@ class Options(BaseModel):
     lead: str | None = Field(default=None, max_length=100)
     fs: float | None = Field(default=None, allow_inf_nan=False)
     label: Name | None = None
+    started_at: AwareDatetime | None = None
+    participant_id: Id | None = None
+    workshop_id: Id | None = None
+    """Without a code, each recording becomes a new participant of the workshop."""
+    code: Code | None = None
+    """Of a participant in the workshop."""
+
+    @field_validator("started_at")
+    @classmethod
+    def _is_past(cls, moment: datetime | None) -> datetime | None:
+        if moment and not datetime(1950, 1, 1, tzinfo=UTC) <= moment <= datetime.now(UTC) + timedelta(days=1):
+            raise ValueError("it must lie between 1950 and now")
+        return moment
 
     @field_validator("fs", mode="before")
     @classmethod
@@ -35,6 +53,8 @@ class Outcome(BaseModel):
     file: str
     id: str | None = None
     error: str | None = None
+    participant_id: str | None = None
+    code: str | None = None
 
 
 class Outcomes(BaseModel):
@@ -56,7 +76,7 @@ _FORM = {
     responses={422: {"model": Outcomes}},
     openapi_extra={"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _FORM}}}},
 )
-async def upload_recordings(request: Request, response: Response, site: Site) -> Outcomes:
+async def upload_recordings(request: Request, response: Response, site: Site, spoken: Spoken) -> Outcomes:
     """Each file gives a recording or an error. A WFDB record's files count as one. 422 if all fail."""
     with tempfile.TemporaryDirectory(prefix="latido-upload-") as scratch:
         folder = Path(scratch)
@@ -66,6 +86,14 @@ async def upload_recordings(request: Request, response: Response, site: Site) ->
                     _options(form),
                     [f for _, f in form.multi_items() if isinstance(f, UploadFile)],
                 )
+                owners = await run_in_threadpool(
+                    Owners,
+                    site.stores.redis,
+                    spoken,
+                    options.participant_id,
+                    options.workshop_id,
+                    options.code,
+                )
                 names = await run_in_threadpool(save_files, files, folder)
         except LatidoError as error:
             raise HTTPException(422, str(error)) from None
@@ -73,12 +101,20 @@ async def upload_recordings(request: Request, response: Response, site: Site) ->
             raise HTTPException(507, f"the server cannot hold the upload: {error.strerror}") from None
         outcomes = []
         for name in await run_in_threadpool(leading_files, names, folder):
+            origin = Origin(
+                id=secrets.token_hex(10),
+                received_at=datetime.now(UTC),
+                label=options.label,
+                started_at=options.started_at,
+            )
             try:
-                outcomes.append(
-                    Outcome(file=name, id=await import_file(site, folder / name, **dict(options)))
-                )
+                owner = await import_file(site, folder / name, origin, options.lead, options.fs, owners)
             except LatidoError as error:
                 outcomes.append(Outcome(file=name, error=str(error)))
+            else:
+                participant_id, code = (owner.id, owner.code) if owner else (None, None)
+                outcomes.append(Outcome(file=name, id=origin.id, participant_id=participant_id, code=code))
+    audit(request, *(outcome.id for outcome in outcomes if outcome.id))
     response.status_code = 201 if any(outcome.id for outcome in outcomes) else 422
     return Outcomes(items=outcomes)
 

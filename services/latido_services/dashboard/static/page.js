@@ -6,21 +6,25 @@ const RECONNECT_MS = 3000;
 const SILENCE_MS = 30_000; // The server speaks at least every 20 s.
 const stale = document.getElementById("stale");
 const timeFormat = new Intl.DateTimeFormat(document.documentElement.lang, { dateStyle: "medium", timeStyle: "short" });
+const dayFormat = new Intl.DateTimeFormat(document.documentElement.lang, { dateStyle: "medium", timeZone: "UTC" });
 let events = null;
 let timer = null;
 let pressing = false;
 
 function localiseTimes(root) {
-  for (const time of root.querySelectorAll("time")) time.textContent = timeFormat.format(new Date(time.dateTime));
+  for (const time of root.querySelectorAll("time")) {
+    time.textContent = (time.dateTime.includes("T") ? timeFormat : dayFormat).format(new Date(time.dateTime));
+  }
 }
 
 /** Swaps a part for its newer self, keeping the reader's focus and scroll. */
 function replace(part, newer) {
   const [focusable, scrolling] = ["a, button", ".scrolls"];
   const focused = [...part.querySelectorAll(focusable)].indexOf(document.activeElement);
+  const focusedId = focused >= 0 && document.activeElement.id; // It follows its row when the order changes.
   const scrolls = [...part.querySelectorAll(scrolling)].map((box) => [box.scrollLeft, box.scrollTop]);
   part.replaceWith(newer);
-  newer.querySelectorAll(focusable)[focused]?.focus({ preventScroll: true });
+  (focusedId ? document.getElementById(focusedId) : newer.querySelectorAll(focusable)[focused])?.focus({ preventScroll: true });
   newer.querySelectorAll(scrolling).forEach((box, index) => box.scrollTo(...(scrolls[index] ?? [0, 0])));
 }
 
@@ -28,6 +32,7 @@ export const refresh = oneAtATime(async () => {
   try {
     const response = await fetch(location.pathname + location.search, { signal: AbortSignal.timeout(SILENCE_MS) });
     if (response.redirected) return location.assign(response.url);
+    if (response.status === 404) return location.reload(); // It has been erased.
     if (!response.ok) throw new Error(response.statusText);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     localiseTimes(page);
@@ -37,6 +42,7 @@ export const refresh = oneAtATime(async () => {
       const newer = page.getElementById(part.id);
       if (newer && !newer.isEqualNode(part)) replace(part, newer);
     }
+    document.title = page.title;
     stale.hidden = true;
     document.dispatchEvent(new Event("refreshed"));
     if (!document.querySelector("[data-live]")) listen();

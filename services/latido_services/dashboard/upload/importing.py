@@ -2,30 +2,31 @@
 
 import asyncio
 import os
-import secrets
 import sys
-from datetime import UTC, datetime
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
 
 from fastapi.concurrency import run_in_threadpool
+from redis.client import Pipeline
 
 from latido.errors import LatidoError
 from latido.messages import RecordingStored
 from latido_services.dashboard.context import Context
 from latido_services.dashboard.upload import reader
+from latido_services.dashboard.upload.owners import Owners
+from latido_services.runtime.participants import Participant
 from latido_services.runtime.processes import ONE_THREAD
 from latido_services.runtime.recordings import Origin
+from latido_services.runtime.tombstones import ERASED, is_erased
 
 _MAX_READING_S = 900
 _readers = asyncio.Semaphore(2)
 
 
 async def import_file(
-    site: Context, path: Path, lead: str | None, fs: float | None, label: str | None
-) -> str:
-    """Returns the new recording's id. A file's name may be a patient's, so it is never kept or logged."""
-    origin = Origin(id=secrets.token_hex(10), received_at=datetime.now(UTC), label=label)
+    site: Context, path: Path, origin: Origin, lead: str | None, fs: float | None, owners: Owners
+) -> Participant | None:
+    """Returns whose the recording is. A file's name may be a patient's, so it is never kept or logged."""
     job = reader.Job(
         path=path,
         lead=lead,
@@ -37,11 +38,12 @@ async def import_file(
     try:
         async with _readers:
             result = await _run(job)
+        owner = await run_in_threadpool(owners.link, origin.id)
     except BaseException:
         site.stores.blobs.delete_under(f"recordings/{origin.id}")
         raise
     await run_in_threadpool(_register, site, result)
-    return origin.id
+    return owner
 
 
 async def _run(job: reader.Job) -> reader.Result:
@@ -74,7 +76,11 @@ async def _run(job: reader.Job) -> reader.Result:
 
 
 def _register(site: Context, result: reader.Result) -> None:
-    with site.stores.redis.pipeline() as changes:
+    def attempt(changes: Pipeline) -> None:
+        if is_erased(site.stores.redis, result.origin.id):
+            raise LatidoError("the participant has just been erased")
+        changes.multi()
         site.stores.recordings.set_coverage(changes, result.origin, result.coverage)
-        changes.execute()
+
+    site.stores.redis.transaction(attempt, ERASED)
     site.bus.publish(RecordingStored(recording_id=result.origin.id))

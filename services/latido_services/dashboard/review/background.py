@@ -1,0 +1,78 @@
+"""The review's work between requests: filing, tallying, sending the webhook and finishing erasures."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import cast
+
+from redis import RedisError
+
+from latido_services.dashboard.context import Context
+from latido_services.dashboard.review.common import announce
+from latido_services.dashboard.review.filing import file
+from latido_services.dashboard.review.letters import send_due
+from latido_services.runtime.erasure import finish_erasures
+from latido_services.runtime.participants import Participants
+from latido_services.runtime.standings import Standings
+from latido_services.runtime.stores import Stores
+from latido_services.runtime.webhook import Webhook
+
+_log = logging.getLogger(__name__)
+_BATCH = 50
+_AFTER_TROUBLE_S = 3
+_CURSOR = "inbox-first-filing"
+
+
+def start(site: Context) -> None:
+    """Its threads end when the site stops. Several replicas may run them."""
+    stores = site.stores
+    turns: dict[str, tuple[Callable[[], bool], float]] = {
+        "inbox": (lambda: _keep_inbox(site), 0.1),
+        "webhook": (lambda: send_due(Webhook(stores.redis)), 0.5),
+        "erasure": (lambda: finish_erasures(stores), 2),
+    }
+    for name, (turn, rest_s) in turns.items():
+        threading.Thread(target=_repeat, args=(turn, rest_s, site.stopping), name=name, daemon=True).start()
+
+
+def _repeat(turn: Callable[[], bool], rest_s: float, stopping: threading.Event) -> None:
+    """A turn returns whether there may be more to do."""
+    wait_s = 0.0
+    while not stopping.wait(wait_s):
+        try:
+            wait_s = 0 if turn() else rest_s
+        except RedisError as error:
+            _log.warning("Redis failed: %s", error)
+            wait_s = _AFTER_TROUBLE_S
+        except Exception:  # The thread must outlive it.
+            _log.exception("the %s thread failed; trying again", threading.current_thread().name)
+            wait_s = _AFTER_TROUBLE_S
+
+
+def _keep_inbox(site: Context) -> bool:
+    stores = site.stores
+    backlog, to_tally = stores.recordings.to_inbox, Participants(stores.redis).to_tally
+    marks = backlog.marks()
+    for first in range(0, len(marks), _BATCH):
+        batch = list(marks)[first : first + _BATCH]
+        if changed := file(stores, batch):
+            announce(site, changed[0])
+        backlog.clear_many({one: marks[one] for one in batch})
+    tallies = to_tally.marks()
+    for participant_id in tallies:
+        Standings(stores.redis).update(participant_id)
+    to_tally.clear_many(tallies)
+    if tallies:
+        announce(site)
+    return _file_older(stores)
+
+
+def _file_older(stores: Stores) -> bool:
+    """Once, and a few at a time: the recordings stored before the site had an inbox."""
+    if (cursor := cast(str | None, stores.redis.get(_CURSOR))) == "done":
+        return False
+    following, found = stores.redis.zscan("recordings", int(cursor or 0), count=_BATCH)
+    if found:
+        file(stores, [recording_id for recording_id, _ in found])
+    stores.redis.set(_CURSOR, following or "done")
+    return True

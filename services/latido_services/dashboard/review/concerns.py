@@ -1,0 +1,120 @@
+"""Decides what a recording asks of a clinician, and what it means for its participant."""
+
+from contextlib import suppress
+
+from latido.analysis import Block
+from latido.errors import LatidoError
+from latido_services.runtime.inbox import KINDS, URGENCY_OF, Concern, Kind, Outcome, Signs
+from latido_services.runtime.recordings import StoredRecording, block_key
+from latido_services.runtime.signoffs import SignOff
+from latido_services.runtime.stores import Stores
+
+_DANGERS: tuple[Kind, ...] = ("ventricular_rhythm", "pause", "fast_rate", "slow_rate", "flat_line")
+_AGAIN_AFTER_S = 3600
+"""A danger sign that goes on is raised once an hour, not for every block."""
+_BLOCKS_A_TURN = 30
+_NOT_ABOUT_THE_HEART: tuple[Kind, ...] = ("failed", "poor_signal", "forecast")
+
+
+def read_signs(stores: Stores, recording: StoredRecording, known: Signs) -> Signs:
+    """Finds where the danger signs lie, so that a second one reopens what was acknowledged."""
+    progress, found = recording.progress, {one.kind: one for one in known.concerns}
+
+    def note(kind: Kind, at_s: float) -> None:
+        last = found.get(kind)
+        if last is None or at_s >= (last.latest_s or 0) + _AGAIN_AFTER_S:
+            found[kind] = Concern(kind=kind, count=last.count + 1 if last else 1, latest_s=at_s)
+
+    first, stop = min(known.blocks, progress.blocks), progress.blocks
+    if set(_DANGERS) & set(progress.review):
+        stop = min(stop, first + _BLOCKS_A_TURN)
+        for index in range(first, stop):
+            with suppress(LatidoError, OSError):  # The sign is then listed without its place.
+                block = Block.from_bytes(stores.blobs.get(block_key(recording.origin.id, "blocks", index)))
+                for kind in _DANGERS:
+                    if kind in block.review:
+                        note(kind, block.start_s)
+    live = _live_dangers(stores, recording)
+    for kind in live:
+        note(kind, max(recording.length_s - 30, 0))
+    return Signs(
+        blocks=stop, concerns=tuple(found.values()), from_device=tuple(sorted({*known.from_device, *live}))
+    )
+
+
+def concerns_of(stores: Stores, recording: StoredRecording, signs: Signs) -> tuple[Concern, ...]:
+    """The most urgent first."""
+    origin, progress = recording.origin, recording.progress
+    reasons: set[str] = {*progress.review, *signs.from_device}
+    found = {kind: Concern(kind=kind) for kind in KINDS if kind in reasons - {"af", "possible_af"}}
+    found |= {one.kind: one for one in signs.concerns if one.kind in found}
+    if af := _af(stores, recording):
+        found[af.kind] = af
+    if symptoms := stores.alerts.symptoms(origin.id):
+        feelings = sorted({feeling for one in symptoms for feeling in one.feelings})
+        found["symptom"] = Concern(
+            kind="symptom", count=len(symptoms), latest_s=symptoms[-1].at_s, feelings=tuple(feelings)
+        )
+    if origin.outcome == "review" and found.keys() <= {*_NOT_ABOUT_THE_HEART, "flat_line"}:
+        found["kiosk_review"] = Concern(kind="kiosk_review")
+    if progress.error:
+        found["failed"] = Concern(kind="failed")
+    if (
+        progress.blocks
+        and (stored := stores.forecasts.get(origin.id))
+        and (alerts_s := stored.forecast.alerts_s)
+    ):
+        found["forecast"] = Concern(kind="forecast", count=len(alerts_s), latest_s=alerts_s[-1])
+    return tuple(found[kind] for kind in KINDS if kind in found)
+
+
+def outcome_of(recording: StoredRecording, concerns: tuple[Concern, ...], signed: SignOff | None) -> Outcome:
+    kinds = {one.kind for one in concerns} - set(_NOT_ABOUT_THE_HEART)
+    unreadable = recording.progress.verdict != "no_af" or recording.status == "failed"
+    if unreadable:
+        kinds.discard("flat_line")  # That is a loose electrode, and the remedy is another recording.
+    if signed:
+        if signed.conclusion == "af":
+            return "confirmed"
+        if signed.refer:
+            return "referred"
+        if signed.conclusion == "unreadable":
+            return "unreadable"
+        return "dismissed" if kinds else "clear"
+    if kinds:
+        return "flagged"
+    if recording.status in ("receiving", "analysing"):
+        return "pending"
+    return "unreadable" if unreadable else "clear"
+
+
+def _af(stores: Stores, recording: StoredRecording) -> Concern | None:
+    """The device's flags and the site's verdict are one concern, so the later does not repeat the earlier."""
+    origin, progress = recording.origin, recording.progress
+    alerts = [one for one in stores.alerts.of_recording(origin.id) if not one.is_withdrawn]
+    certain = progress.verdict == "af" or any(one.confirmed for one in alerts)
+    if not (certain or alerts or "possible_af" in progress.review or origin.outcome == "possible_af"):
+        return None
+    starts_s = [one.start_s for one in alerts]
+    if findings := stores.recordings.findings(origin.id):
+        # An episode that the device missed counts too.
+        starts_s += [
+            episode.start_s
+            for episode in findings.episodes
+            if (episode.confirmed or not alerts)
+            and not any(
+                one.start_s <= episode.end_s and episode.start_s <= (one.end_s or episode.end_s)
+                for one in alerts
+            )
+        ]
+    kind: Kind = "af" if certain else "possible_af"
+    return Concern(kind=kind, count=len(starts_s) or 1, latest_s=max(starts_s, default=None))
+
+
+def _live_dangers(stores: Stores, recording: StoredRecording) -> list[Kind]:
+    """The device sees them minutes before the stored signal is analysed."""
+    device_id = recording.origin.device_id
+    device = stores.devices.get(device_id) if device_id and recording.status == "receiving" else None
+    if not device or not device.reading or device.recording_id != recording.origin.id:
+        return []
+    return [kind for kind in _DANGERS if kind in device.reading.review and URGENCY_OF[kind] == "urgent"]
