@@ -97,7 +97,7 @@ def _unchecked(file: IO[bytes]) -> Iterator[tuple[tarfile.TarInfo, bytes]]:
             while member := tar.next():
                 tar.members.clear()  # type: ignore[attr-defined]  # Or memory grows with the archive.
                 if not member.isreg() or member.size > MAX_MEMBER_BYTES:
-                    raise Damaged(f"{member.name!r} is not a file that Latido stores")
+                    raise tarfile.ReadError(f"{member.name!r} is not a file that Latido stores")
                 yield member, (tar.extractfile(member) or io.BytesIO()).read()
     except (tarfile.TarError, EOFError, ValueError) as error:
         raise Damaged(str(error)) from None

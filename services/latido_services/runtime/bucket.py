@@ -35,6 +35,8 @@ class Bucket(Blobs):
     def __init__(self, url: str) -> None:
         try:
             self._client, self._name, self._prefix = _parse(url)
+        except LatidoError:
+            raise
         except (ValueError, BotoCoreError):  # Their messages could quote the secret.
             raise LatidoError(
                 f"LATIDO_BLOB_URL must look like {_FORM}, with any / ? or # in the secret percent-encoded"

@@ -1,0 +1,5 @@
+#!/bin/sh
+# Runs a command once the keeper has made the secrets. After a reboot, containers start in any order.
+trap 'exit 0' TERM
+until [ -e /run/latido/secrets/ready ]; do sleep 0.5; done
+exec "$@"
