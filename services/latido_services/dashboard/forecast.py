@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from latido.arrays import FloatArray, true_runs
 from latido.forecast import ALARM_BELOW, ALERT_RISK, STATES, Forecast
 from latido.forecast.points import COLUMNS, POINT_S
+from latido_services.runtime.forecasts import fingerprint
 from latido_services.runtime.recordings import StoredRecording
 from latido_services.runtime.stores import Stores
 
@@ -52,8 +53,11 @@ class Chart:
 
 def forecast_view(stores: Stores, recording: StoredRecording) -> ForecastView:
     stored, error = stores.forecasts.get(recording.origin.id), stores.forecasts.failure(recording.origin.id)
-    done = stored.blocks_that_stand(recording.progress) if stored else 0
-    complete = recording.progress.finished and done >= recording.progress.blocks
+    is_current = stored and stored.corrections == fingerprint(
+        stores.corrections.in_force(recording.origin.id)
+    )
+    done = stored.blocks_that_stand(recording.progress) if stored and is_current else 0
+    complete = recording.is_analysed and done >= recording.progress.blocks
     return ForecastView(
         status="failed" if error else "complete" if complete else "following" if stored else "pending",
         error=error,

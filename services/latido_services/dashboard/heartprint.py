@@ -43,7 +43,7 @@ def heartprint_summary(stores: Stores, recording: StoredRecording) -> Heartprint
         status = "failed"
     elif behind and origin.id in stores.recordings.to_heartprint:
         status = "pending"
-    elif recording.progress.finished and not behind:
+    elif recording.is_analysed and not behind:
         status = "complete"
     else:
         status = "partial" if stored else "none"
@@ -77,7 +77,7 @@ def heartprints_of(
             409, "there is no heartprint yet; it is made when the recording closes, or on request"
         )
     found = gathered_beats(stores.blobs, recording, stored.blocks)
-    beats = corrected(found, stores.corrections.of_recording(recording.origin.id))
+    beats = corrected(found, stores.corrections.in_force(recording.origin.id))
     halves = compare and settings.start_time is not None and settings.period is Period.ALL
     return [heartprint(beats, settings), *(day_and_night(beats, settings) if halves else [])]
 

@@ -1,5 +1,7 @@
 """Each recording's forecast, and its course at one point every 30 s."""
 
+import hashlib
+from collections.abc import Sequence
 from typing import cast
 
 from redis import Redis
@@ -8,12 +10,25 @@ from redis.client import Pipeline
 from latido.arrays import FloatArray
 from latido.forecast import Forecast, Forecaster
 from latido.forecast.points import unpack_points
+from latido_services.runtime.corrections import Change, StoredRhythmCorrection
 from latido_services.runtime.results import Result, Results
 
 
 class StoredForecast(Result):
     forecast: Forecast
     state: Forecaster
+    corrections: str = ""
+    """The `fingerprint` of those it was made with."""
+
+
+def fingerprint(corrections: Sequence[Change]) -> str:
+    """Of those that bear on a forecast, which reads timing and AF but no label. Empty if none does."""
+    bearing = "".join(
+        one.model_dump_json(include={"time_s", "label", "removed", "mark"})
+        for one in corrections
+        if isinstance(one, StoredRhythmCorrection) or "X" in (one.label, one.was)
+    )
+    return hashlib.sha256(bearing.encode()).hexdigest()[:16] if bearing else ""
 
 
 class Forecasts(Results[StoredForecast]):

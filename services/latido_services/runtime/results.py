@@ -15,10 +15,12 @@ class Result(Record):
     format: Literal[1] = 1
     blocks: int
     detector_version: str | None
+    revision: int = 0
 
     def blocks_that_stand(self, progress: Progress) -> int:
-        """None do once another detector has begun the recording again."""
-        return self.blocks if self.detector_version == progress.model_version else 0
+        """None do once another detector, or signal that came late, has begun the recording again."""
+        same = (self.detector_version, self.revision) == (progress.model_version, progress.revision)
+        return self.blocks if same else 0
 
 
 _Result = TypeVar("_Result", bound=Result)

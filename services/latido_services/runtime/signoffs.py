@@ -26,9 +26,10 @@ class SignOff(Record):
     withdrawn: bool = False
     """This entry takes back the one before it."""
     corrections: int = 0
-    """With `blocks` and `detector_version`, it says exactly what was signed."""
+    """With the next three, it says exactly what was signed."""
     blocks: int
     detector_version: str | None
+    revision: int = 0
 
 
 class SignOffs:
@@ -48,7 +49,8 @@ class SignOffs:
         last = SignOff.model_validate_json(stored)
         now = (Corrections(self._redis).count(recording_id), progress.blocks, progress.model_version)
         unchanged = (last.corrections, last.blocks, last.detector_version) == now
-        return last if unchanged and not last.withdrawn else None
+        same_signal = last.revision == recording.coverage.revision
+        return last if unchanged and same_signal and not last.withdrawn else None
 
     def add(self, changes: Pipeline, recording_id: str, sign_off: SignOff) -> None:
         changes.rpush(f"signoffs:{recording_id}", sign_off.model_dump_json())

@@ -6,6 +6,7 @@ from latido.analysis.judge import analyze_beat_blocks, analyze_block
 from latido.analysis.leads import choose_lead
 from latido.analysis.monitor import AfEvent, Monitor, Tick
 from latido.analysis.results import Findings
+from latido.analysis.revision import revise
 from latido.analysis.tally import Tally
 from latido.analysis.whole import Analysis, analyze
 
@@ -28,4 +29,5 @@ __all__ = [
     "blocks_ready",
     "choose_lead",
     "describe_block",
+    "revise",
 ]

@@ -1,19 +1,50 @@
 """Heart rate, ectopy, pauses and variability, as running sums that take beats a block at a time."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Sequence
 
 import numpy as np
 from pydantic import BaseModel, Field
 
-from latido.analysis.results import BeatSummary, Ectopy, Hrv
+from latido.analysis.danger import PAUSE_S
+from latido.analysis.results import BeatSummary, Ectopy, Hrv, UnreadableReason
 from latido.arrays import BoolArray, FloatArray, true_runs
 from latido.beats import Beats
 
 PAUSE_COUNTED_S = 2.0
-_RATE_EPOCH_S = 10
+RATE_EPOCH_S = 10
 _HRV_EPOCH_S = 300
 _NN_RANGE_S = (0.3, 2.0)
 _FEWEST_NN = 10
+_LONGEST_PAUSE_S = 120
+"""A longer silence after which the rhythm returns is a lead that came off."""
+
+
+def epoch_rates(time_s: FloatArray, rr_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The start and the rate of each 10 s that is at least half covered by these intervals."""
+    epochs, epoch = np.unique(time_s // RATE_EPOCH_S, return_inverse=True)
+    beats, covered_s = np.bincount(epoch), np.bincount(epoch, rr_s)
+    full = covered_s >= RATE_EPOCH_S / 2
+    return epochs[full] * RATE_EPOCH_S, 60 * beats[full] / covered_s[full]
+
+
+def long_pauses(
+    time_s: FloatArray, unreadable: Sequence[tuple[float, float, UnreadableReason]]
+) -> FloatArray:
+    """A row of start and end for each pause whose middle is too far from any beat to count as readable.
+
+    What tells it from noise or a loose lead is the readable silence on both sides.
+    """
+    length_s, found = np.diff(time_s), []
+    for at in np.flatnonzero((length_s > 2 * PAUSE_S) & (length_s <= _LONGEST_PAUSE_S)):
+        start_s, end_s = time_s[at : at + 2]
+        first = bisect_left(unreadable, start_s, key=lambda span: span[1])
+        lost = unreadable[first : bisect_left(unreadable, end_s, key=lambda span: span[0])]
+        only_noise = {reason for *_, reason in lost} == {"noise"}
+        if only_noise and min(lost[0][0] - start_s, end_s - lost[-1][1]) >= PAUSE_S:
+            found.append((start_s, end_s))
+    return np.reshape(found, (-1, 2))
 
 
 class _Moments(BaseModel):
@@ -130,9 +161,7 @@ class BeatTally(BaseModel):
         self.unclassified += int(np.sum(beats.label == "Q"))
         self.rr.add(rr_s[follows])
         self._add_rates(beats.time_s[follows], rr_s[follows])
-        if len(pauses := rr_s[rr_s >= PAUSE_COUNTED_S]):
-            self.pauses += len(pauses)
-            self.longest_pause_s = max(self.longest_pause_s or 0, round(float(pauses.max()), 2))
+        self.add_pauses(rr_s[rr_s >= PAUSE_COUNTED_S])
         self.supraventricular.add(beats.label == "S", follows)
         self.ventricular.add(beats.is_ventricular, follows)
         is_nn = (
@@ -147,15 +176,17 @@ class BeatTally(BaseModel):
             bool(sinus[-1]),
         )
 
+    def add_pauses(self, length_s: FloatArray) -> None:
+        if len(length_s):
+            self.pauses += len(length_s)
+            self.longest_pause_s = max(self.longest_pause_s or 0, round(float(length_s.max()), 2))
+
     def break_off(self) -> None:
         """No interval reaches from the beats so far to the next."""
         self.last_s = None
 
     def _add_rates(self, time_s: FloatArray, rr_s: FloatArray) -> None:
-        _, epoch = np.unique(time_s // _RATE_EPOCH_S, return_inverse=True)
-        beats, covered_s = np.bincount(epoch), np.bincount(epoch, rr_s)
-        full = covered_s >= _RATE_EPOCH_S / 2
-        if bpm := (60 * beats[full] / covered_s[full]).tolist():
+        if bpm := epoch_rates(time_s, rr_s)[1].tolist():
             self.slowest_bpm = min([*bpm, self.slowest_bpm or math.inf])
             self.fastest_bpm = max([*bpm, self.fastest_bpm or 0])
 

@@ -6,6 +6,7 @@ from latido.af.frontend import CLEAR_QRS
 from latido.af.stretch import Stretch
 from latido.analysis.results import ReviewReason
 from latido.arrays import FloatArray, true_runs
+from latido.beats import Beats
 from latido.signal.conditioning import RATE_HZ
 from latido.signal.filters import band_limit
 from latido.signal.peaks import around
@@ -26,10 +27,10 @@ def danger_signs(stretch: Stretch, start: int, stop: int) -> tuple[ReviewReason,
     def any_here(spans: FloatArray) -> bool:
         return bool(((spans[:, 1] >= start) & (spans[:, 0] < stop)).any())
 
-    spans, bpm = _sustained_rates(stretch)
+    spans, bpm = _sustained_rates(stretch.beats)
     flat = true_runs(stretch.state == State.FLAT).astype(np.float64)
     signs: dict[ReviewReason, bool] = {
-        "ventricular_rhythm": any_here(_ventricular_runs(stretch))
+        "ventricular_rhythm": any_here(_ventricular_runs(stretch.beats))
         or _looks_ventricular(stretch, start, stop),
         "pause": any_here(_pauses(stretch)) or any_here(_pauses_in_noise(stretch)),
         # A flat line is nearly always a loose lead, but the signal alone cannot tell it from asystole.
@@ -38,6 +39,18 @@ def danger_signs(stretch: Stretch, start: int, stop: int) -> tuple[ReviewReason,
         "slow_rate": any_here(spans[bpm < SLOW_BPM]),
     }
     return tuple(reason for reason, present in signs.items() if present)
+
+
+def signs_in_beats(beats: Beats) -> set[ReviewReason]:
+    """Those that timing and labels alone can show."""
+    _, bpm = _sustained_rates(beats)
+    signs: dict[ReviewReason, bool] = {
+        "ventricular_rhythm": len(_ventricular_runs(beats)) > 0,
+        "pause": bool(np.any(beats.rr_s >= PAUSE_S)),
+        "fast_rate": bool(np.any(bpm >= FAST_BPM)),
+        "slow_rate": bool(np.any(bpm < SLOW_BPM)),
+    }
+    return {reason for reason, present in signs.items() if present}
 
 
 def _looks_ventricular(stretch: Stretch, start: int, stop: int) -> bool:
@@ -52,8 +65,7 @@ def _looks_ventricular(stretch: Stretch, start: int, stop: int) -> bool:
     )
 
 
-def _ventricular_runs(stretch: Stretch) -> FloatArray:
-    beats = stretch.beats
+def _ventricular_runs(beats: Beats) -> FloatArray:
     follows = beats.is_ventricular[1:] & beats.is_ventricular[:-1] & (beats.rr_s[1:] < _VENTRICULAR_RUN_RR_S)
     runs = true_runs(follows)
     return beats.time_s[runs[runs[:, 1] - runs[:, 0] >= _VENTRICULAR_RUN_BEATS - 1]]
@@ -96,10 +108,10 @@ def _pauses_in_noise(stretch: Stretch) -> FloatArray:
     return np.reshape(spans, (-1, 2))
 
 
-def _sustained_rates(stretch: Stretch) -> tuple[FloatArray, FloatArray]:
+def _sustained_rates(beats: Beats) -> tuple[FloatArray, FloatArray]:
     """The mean rate from each beat to the first one 8 s later, where no gap lies between them."""
-    time_s = stretch.beats.time_s
-    gaps = np.cumsum(np.append(False, stretch.beats.gap_after))
+    time_s = beats.time_s
+    gaps = np.cumsum(np.append(False, beats.gap_after))
     last = np.searchsorted(time_s, time_s + _RATE_SPAN_S)
     first = np.flatnonzero(last < len(time_s))
     first = first[gaps[first] == gaps[last[first]]]

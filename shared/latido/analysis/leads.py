@@ -35,6 +35,10 @@ _MOST_PROBED = 12
 _GOOD = 0.7
 
 
+def may_be_ecg(name: str) -> bool:
+    return not _NOT_ECG.search(name.lower())
+
+
 def choose_lead(recording: Recording, wanted: str | int | None = None) -> int:
     """The index of the lead with that name or index; with neither, of the likeliest lead with good signal.
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from latido.af.episodes import AF_FROM, CONFIRMED_S, EpisodeTracker
-from latido.analysis.beat_tally import BeatTally
+from latido.analysis.beat_tally import BeatTally, long_pauses
 from latido.analysis.block import BLOCK_S, Block
 from latido.analysis.judge import SHORTEST_S
 from latido.analysis.results import (
@@ -30,7 +30,7 @@ POSSIBLE_AF, POSSIBLE_AF_FROM_BEATS = 0.02, 0.15
 _SWITCH_COST = 16.0
 _SWITCH_COST_FOR_BEATS = 40.0
 """Timing alone takes longer to be sure of a change."""
-_STRIP_S = BLOCK_S
+STRIP_S = BLOCK_S
 _LEAST_READABLE_S = 6.0
 _LEAST_AMID_NOISE_S = 15.0
 _FEWEST_INTERVALS = 2
@@ -52,6 +52,7 @@ class Tally(BaseModel):
     sustained_logit: float | None = None
     evidence: Evidence | None = None
     beats: BeatTally = Field(default_factory=BeatTally)
+    last_beat_s: float | None = None
 
     def add(self, block: Block) -> None:
         if block.start_s != self.duration_s:
@@ -76,6 +77,10 @@ class Tally(BaseModel):
         if block.state[: seconds[0] if len(seconds) else None].any():
             self.beats.break_off()
         self.beats.add(block.beats, block.af_logit[seconds] > 0)
+        if len(block.beats):
+            time_s = np.append([] if self.last_beat_s is None else self.last_beat_s, block.beats.time_s)
+            self.beats.add_pauses(np.diff(long_pauses(time_s, self.unreadable))[:, 0])
+            self.last_beat_s = float(time_s[-1])
 
     def findings(self, model_version: str) -> Findings:
         """The findings if the recording ended with the blocks added so far."""
@@ -88,7 +93,7 @@ class Tally(BaseModel):
         episodes = [Episode(start_s=a, end_s=round(b, 3), confirmed=b - a >= CONFIRMED_S) for a, b in spans]
         probability = 1 / (1 + math.exp(-(self.sustained_logit or 0)))
         # A strip may be too short to confirm anything, so there an episode that dominates it is enough.
-        is_strip = readable_s <= _STRIP_S
+        is_strip = readable_s <= STRIP_S
         is_af = any(e.confirmed for e in episodes) or (is_strip and bool(episodes) and probability >= AF_FROM)
         verdict: Verdict = "af" if is_af else "no_af"
         summary = self.beats.summary()
@@ -97,7 +102,7 @@ class Tally(BaseModel):
             "af": is_af,
             "possible_af": not is_af
             and (bool(episodes) or probability >= (doubtful_from if is_strip else AF_FROM)),
-            "frequent_ventricular_beats": _has_frequent_ventricular_beats(summary),
+            "frequent_ventricular_beats": has_frequent_ventricular_beats(summary),
             "poor_signal": self._has_poor_signal(readable_s),
         }
         return Findings(
@@ -141,7 +146,7 @@ class Tally(BaseModel):
         return sum(end_s - start_s for start_s, end_s, why in self.unreadable if why == reason)
 
     def _has_poor_signal(self, readable_s: float) -> bool:
-        quality = self.evidence.signal_quality if self.evidence and readable_s <= _STRIP_S else None
+        quality = self.evidence.signal_quality if self.evidence and readable_s <= STRIP_S else None
         is_noisy_strip = quality is not None and quality < _POOR_QUALITY
         return is_noisy_strip or readable_s < (1 - _POOR_SIGNAL_SHARE) * self.duration_s
 
@@ -158,5 +163,5 @@ class Tally(BaseModel):
         return span[1] - span[0] - sum(end_s - start_s for start_s, end_s, _ in self.unreadable[first:last])
 
 
-def _has_frequent_ventricular_beats(summary: BeatSummary) -> bool:
+def has_frequent_ventricular_beats(summary: BeatSummary) -> bool:
     return summary.ventricular.count >= 3 and summary.ventricular.burden >= _FREQUENT_VENTRICULAR

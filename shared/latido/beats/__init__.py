@@ -1,5 +1,5 @@
 """Heartbeats: where they are, what kind they are, and their P waves."""
 
-from latido.beats.series import LABELS, Beats
+from latido.beats.series import LABELS, Beats, UnlabelledBeats
 
-__all__ = ["LABELS", "Beats"]
+__all__ = ["LABELS", "Beats", "UnlabelledBeats"]

@@ -85,3 +85,11 @@ class Beats:
         rr = np.full(len(time_s), np.nan)
         np.subtract(time_s[1:], time_s[:-1], out=rr[1:], where=~gap_after[:-1])
         return rr
+
+
+class UnlabelledBeats(Beats):
+    """From a list that does not say what kind each beat is. All are N, so ectopy cannot be counted."""
+
+    @classmethod
+    def of(cls, beats: Beats) -> "UnlabelledBeats":
+        return cls(*(getattr(beats, f.name) for f in fields(Beats)))

@@ -70,7 +70,8 @@ class Indices(_Result):
     nn_sd_ms: float | None
     ci_mean_ms: float | None
     ci_sd_ms: float | None
-    pvc_count: int
+    pvc_count: int | None
+    """None for a list of beats without labels."""
     pvc_per_hour: float | None
     nib_mode: int | None
     snib: int

@@ -3,7 +3,7 @@
 import numpy as np
 
 from latido.arrays import FloatArray
-from latido.beats import Beats
+from latido.beats import Beats, UnlabelledBeats
 from latido.heartprint.histograms import histograms
 from latido.heartprint.intervals import Intervals
 from latido.heartprint.reading import ABOUT_A_DAY_H, find_patterns, judge_coupling, risk_marks
@@ -23,12 +23,13 @@ def heartprint(beats: Beats, settings: Settings | None = None) -> Heartprint:
     kept_s = np.where(excluded, np.nan, rr_s)
     intervals = Intervals.of(kept_s, sinus, beats.is_ventricular & chosen, kinds == SOUND)
 
-    hours, pvc_count = float(np.nansum(kept_s)) / 3600, len(intervals.ci_s)
-    pvc_per_hour = round(pvc_count / hours, 2) if hours else None
+    hours, labelled = float(np.nansum(kept_s)) / 3600, not isinstance(beats, UnlabelledBeats)
+    pvc_count = len(intervals.ci_s) if labelled else None
+    pvc_per_hour = round(pvc_count / hours, 2) if hours and pvc_count is not None else None
     nib_counts = np.bincount(intervals.nib[np.isfinite(intervals.nib)].astype(np.int64))
     snib = int(nib_counts.max(initial=0))
     (nn_mean_ms, nn_sd_ms), (ci_mean_ms, ci_sd_ms) = map(_mean_and_sd_ms, (intervals.nn_s, intervals.ci_s))
-    is_a_day = settings.period is Period.ALL and ABOUT_A_DAY_H[0] <= hours <= ABOUT_A_DAY_H[1]
+    is_a_day = labelled and settings.period is Period.ALL and ABOUT_A_DAY_H[0] <= hours <= ABOUT_A_DAY_H[1]
     return Heartprint(
         analysed_s=round(3600 * hours, 3),
         beat_count=int(chosen.sum()),

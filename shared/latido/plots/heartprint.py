@@ -88,7 +88,7 @@ def _draw(
         axes.xaxis.set_major_locator(
             MaxNLocator(7 if name == "nib" else 5, steps=[1, 2, 5, 10], integer=name == "nib")
         )
-        if not found.pvc_count:
+        if found.pvc_count == 0:
             axes.text(
                 0.5, 0.5, words["no_pvc"], transform=axes.transAxes, ha="center", size=8, style="italic"
             )
@@ -158,7 +158,7 @@ def _caption(found: Heartprint, words: Mapping[str, str]) -> str:
         length if period is Period.ALL else f"{words[period].upper()}: {length}",
         f"NN {spread(found.nn_mean_ms, found.nn_sd_ms)}",
         f"CI {spread(found.ci_mean_ms, found.ci_sd_ms)}",
-        f"{words['pvc']} {found.pvc_count}",
+        f"{words['pvc']} {show(found.pvc_count)}",
         f"V/h {show(found.pvc_per_hour, 1)}",
         f"NIB {show(found.nib_mode)}, SNIB {found.snib}",
     ]

@@ -68,7 +68,7 @@ def get_panel(request: Request, recording: Found, site: Site, settings: Asked) -
         "heartprint_result.html",
         None,
         prints=heartprints_of(site.stores, recording, settings, compare=True),
-        corrections=site.stores.corrections.of_recording(recording.origin.id),
+        revision=site.stores.corrections.count(recording.origin.id),
         has_signal=recording.origin.fs is not None,
         address=request.url.path.removesuffix("/panel"),
         query=request.url.query,

@@ -2,5 +2,10 @@
 
 from fastapi import APIRouter
 
+from latido_services.dashboard.api import traces
+from latido_services.dashboard.reports import signing
+
 api = APIRouter()
 pages = APIRouter()
+for part in (traces, signing):
+    api.include_router(part.router)
