@@ -246,13 +246,13 @@ def test_a_long_recording_gives_strips_once_each_and_the_doubtful_first(site, an
 
     assert sorted(starts(strips=2, order="uncertain")) == [120, 150]
     assert sorted(starts()) == [0, 30, 60, 90, 180]
-    with pytest.raises(AssertionError, match="no strips are left"):
+    with pytest.raises(AssertionError, match="No strips are left"):
         starts()
     erase_recording(site.stores, recording_id)
 
 
 def test_heartprints_are_judged_blind_and_their_agreement_measured(site, ana, eva):
-    with recordings(site, ["bigeminy", "bigeminy", "sinus"], 60) as stored:
+    with recordings(site, ["bigeminy", "bigeminy", "sinus"], 120) as stored:
         eventually(lambda: all((one := site.stores.heartprints.get(id_)) and one.indices for id_ in stored))
         run = Run(site, stored, [ana.username, eva.username], kind="heartprint", overlap=1, repeats=0)
         first, _ = run.waiting(ana)
@@ -306,7 +306,7 @@ def test_erasing_a_recording_takes_it_out_of_labels_and_campaigns_for_good(site,
         ({"calibration_strips": 5}, "needs a specialist"),
         ({"specialist": "admin"}, "cannot also be one of the readers"),
         ({"recording_ids": ["none"]}, "no recording 'none'"),
-        ({"recording_ids": []}, "no strips are left"),
+        ({"recording_ids": []}, "No strips are left"),
         ({"strips": 2001}, "less than or equal to 2000"),
     ],
 )
@@ -349,12 +349,12 @@ def test_compare_reads_the_registry_and_it_names_no_one(site, expert, latido, tm
                 "notes": f"={PERSON}",
             }
             for one, rhythm in stored.items()
-            for start_s in range(0, 81, 9)
+            for start_s in range(0, 80, 8)
         ]
         expert.post("/labelling/labels/import", json={"labels": labels}).raise_for_status()
         content, archive, rows = download()
         assert download()[0] == content
-        originals = [(site.samples(one)[9 * FS : 19 * FS], rhythm) for one, rhythm in stored.items()]
+        originals = [(site.samples(one)[8 * FS : 18 * FS], rhythm) for one, rhythm in stored.items()]
     everything = b"".join(name.encode() + archive.read(name) for name in archive.namelist())
     assert not [secret for secret in (*stored, PERSON, expert.username) if secret.encode() in everything]
     own = [row for row in rows if row not in earlier]
@@ -364,7 +364,7 @@ def test_compare_reads_the_registry_and_it_names_no_one(site, expert, latido, tm
         {"1"},
     )
     archive.extractall(tmp_path)
-    for row in (row for row in own if row["start_s"] == "9.0"):
+    for row in (row for row in own if row["start_s"] == "8.0"):
         samples = wfdb.rdrecord(tmp_path / "registry" / row["strip"]).p_signal[:, 0]
         assert [rhythm for one, rhythm in originals if np.ptp(one - samples) < 0.001] == [row["label"]]
 

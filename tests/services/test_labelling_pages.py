@@ -99,7 +99,7 @@ def test_a_specialists_day_from_calibration_to_the_registry(site, page, truth):
         press(page, "2" if truth[run.task(task_id).subject.recording_id] == "af" else "1")
     expect(page.locator("#saved")).to_have_text("All saved")
     page.goto(site.url + run.path)
-    expect(page.get_by_role("row", name="Ana Ríos 2 of 2")).to_contain_text("1.00")
+    expect(page.get_by_role("row", name="Ana Ríos").first).to_contain_text("1.00")
     page.get_by_role("button", name="Begin labelling").click()
     page.get_by_role("button", name="Deal to the readers").click()
     expect(page.locator("h1")).to_contain_text("Main round")

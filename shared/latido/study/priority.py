@@ -45,16 +45,18 @@ def uncertain_first(strips: Sequence[Impression]) -> IntArray:
 
 
 def hard_clusters_first(strips: Sequence[Impression]) -> IntArray:
-    """Clusters of like RR intervals, in the order of their mean doubt, and each in the order given.
+    """Among clusters of like RR intervals, those with more than the mean doubt come first.
 
-    That brings forward the strips that the detector is sure of, but that look like those it is not.
+    That brings forward the strips that the detector is sure of, but that look like those it is not. Both
+    parts keep the order given, since one cluster after another would give a reader runs of one rhythm.
     """
     if (count := min(len(strips) // _STRIPS_A_CLUSTER, _MOST_CLUSTERS)) < 2:
         return uncertain_first(strips)
     apart = forest_distances(np.array([strip.rr_features for strip in strips]))
     member_of = cluster(apart, count, Clustering.K_MEDOIDS).member_of
-    doubt = np.bincount(member_of, [strip.doubt for strip in strips]) / np.bincount(member_of)
-    return np.lexsort((member_of, -doubt[member_of]))
+    doubt = np.array([strip.doubt for strip in strips])
+    is_hard = np.bincount(member_of, doubt) / np.bincount(member_of) > doubt.mean()
+    return np.argsort(~is_hard[member_of], kind="stable")
 
 
 def half_af_first(strips: Sequence[Impression]) -> IntArray:

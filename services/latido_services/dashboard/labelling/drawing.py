@@ -21,7 +21,7 @@ from latido_services.runtime.stores import Stores
 STRIP_S = 30
 _WHOLE_S = (5, 60)
 """A recording of this length is one strip."""
-_FEWEST_VENTRICULAR_BEATS = 10
+_FEWEST_VENTRICULAR_BEATS = 50
 _ORDERS = {"uncertain": uncertain_first, "hard_clusters": hard_clusters_first}
 
 

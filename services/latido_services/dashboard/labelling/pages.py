@@ -50,7 +50,7 @@ _FORMS: dict[Kind, dict[str, tuple[str, ...]]] = {
 
 @router.get("")
 def home(request: Request, caller: Reader, site: Site, offset: Offset = 0) -> Response:
-    queues = list_queues(site, caller, 0, _MOST_LISTED).items
+    queues = [one for one in list_queues(site, caller, 0, _MOST_LISTED).items if one.dealt]
     if caller.role == "reader":
         return render(request, "labelling/queues.html", caller, queues=queues)
     return render(
@@ -136,7 +136,7 @@ def overview(
 
 
 def _names(site: Site) -> dict[str, str]:
-    return {user.username: user.name for user in site.stores.users.all()}
+    return {user.username: user.name for user in sorted(site.stores.users.all(), key=lambda user: user.name)}
 
 
 def _desk(

@@ -52,9 +52,15 @@ function show() {
   for (const button of answerButtons) button.disabled = !ready;
   if (ready?.about) showOpinions(ready.about, work, words);
   sheet.show(ready?.exhibit);
+  warnOfMore();
   clearTimeout(glance);
   byId("keys").ariaBusy = true;
   if (ready) glance = setTimeout(() => (byId("keys").ariaBusy = false), GLANCE_MS);
+}
+
+/** The keys can cover the last row exactly, and the strip would then look complete. */
+function warnOfMore() {
+  byId("more").hidden = byId("sheet").getBoundingClientRect().bottom < byId("answers").getBoundingClientRect().top + 20;
 }
 
 /** Goes to the head of the queue, with the form blank or as it was for an `answer` that was undone. */
@@ -125,6 +131,9 @@ document.addEventListener("keydown", (event) => {
 document.addEventListener("outbox", ({ detail: count }) => {
   byId("saved").textContent = count ? words.desk.sending.replace("{count}", count) : past.length ? words.desk.saved : "";
 });
+addEventListener("scroll", warnOfMore);
+addEventListener("resize", warnOfMore);
+new ResizeObserver(warnOfMore).observe(byId("desk"));
 details.open = sessionStorage.getItem("latido.label-form") === "true";
 details.addEventListener("toggle", () => sessionStorage.setItem("latido.label-form", details.open));
 moveOn("");

@@ -49,7 +49,7 @@ export class StripSheet {
     const [{ lead, calibrated, simulated }, { speed, gain, invert, calipers }] = [this.#strip, this.#view];
     this.#paper.draw(this.#strip, { ...this.#view, calibrated, stamp: simulated ? words.simulated : "", times: false, march: true });
     const height = calibrated ? `${number(gain)} mm/mV` : this.#words.not_calibrated;
-    byId("scale").textContent = [lead, `${number(speed)} mm/s`, height, invert && this.#words.inverted].filter(Boolean).join(" · ");
+    byId("scale").textContent = [lead !== "ECG" && this.#words.lead.replace("{lead}", lead), `${number(speed)} mm/s`, height, invert && this.#words.inverted].filter(Boolean).join(" · ");
     byId("invert").ariaPressed = invert;
     const ms = calipers && Math.round(1000 * Math.abs(calipers[1].timeS - calipers[0].timeS));
     byId("measure").value = ms ? `${ms} ms · ${Math.round(60_000 / ms)}/min` : this.#words.calipers;
