@@ -15,6 +15,8 @@ _BUILT_IN = {
     "analyze": "latido.cli.analyze:analyze",
     "forecast": "latido.cli.forecast:forecast",
     "heartprint": "latido.cli.heartprint:heartprint",
+    "atrial": "latido.cli.atrial:atrial",
+    "surgery": "latido.cli.surgery:app",
     "compare": "latido.cli.compare:compare",
     "cluster": "latido.cli.cluster:cluster",
     "data": "latido.cli.data:app",
