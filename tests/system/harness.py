@@ -193,6 +193,11 @@ class Site:
         self._agents.append(subprocess.Popen([*LATIDO, "edge", "run", *map(str, options)], env=ENVIRONMENT))
         return self._agents[-1]
 
+    def start_replica(self, service):
+        variables = self.settings.as_variables() | {"LATIDO_MQTT_PORT": str(self.mqtt_port)}
+        self._agents.append(subprocess.Popen([*LATIDO, "serve", service], env=ENVIRONMENT | variables))
+        return self._agents[-1]
+
     def device(self, enrolment):
         return next(
             one for one in self.get("/devices", limit=200)["items"] if one["id"] == enrolment.device_id

@@ -2,12 +2,14 @@ import socket
 import threading
 from pathlib import Path
 
-from tests.system.harness import DEADLINE_S, Peer, eventually
+from tests.system.harness import DEADLINE_S, Peer, eventually, header
 
-from latido.messages import Offline, Receipt, Status
+from latido.messages import Close, Offline, Receipt, Status
 from latido.messages.topics import topic_of
+from latido_services.runtime.database import Lease
 
 STATUS = Status(model_version="honest", backlog=0, reading=None)
+FLOOD = Close(recording=header(), n_samples=0)
 
 
 def services_peer(site):
@@ -88,3 +90,34 @@ def test_a_huge_packet_drops_its_sender_and_no_one_else(site):
         peer.client.publish(topic_of(Status, one.device_id), bytes(2_000_000))
         eventually(dropped.is_set)
         assert neighbour.send(STATUS) == [None]
+
+
+def test_revoking_a_device_ends_its_connection(site):
+    device = site.enrol()
+    with Peer.of(device) as peer:
+        site.api.delete(f"/devices/{device.device_id}").raise_for_status()
+        eventually(lambda: not peer.client.is_connected())
+
+
+def test_a_flooding_device_is_shut_out_for_a_while_and_the_others_are_served(site):
+    flooder, other = site.enrol(), site.enrol()
+    accounts, topic = site.stores.devices.accounts, topic_of(Status, flooder.device_id)
+    with Peer.of(flooder) as peer, Peer.of(other) as neighbour:
+        with Lease(site.stores.redis, f"ingest:{flooder.device_id}-{FLOOD.recording.id}") as lease:
+            for _ in range(200):  # The lease makes each of its turns slow, as a slow disk would.
+                if flooder.device_id in accounts.suspended():
+                    break
+                lease.renew()
+                for _ in range(25):
+                    peer.client.publish(topic_of(Close, flooder.device_id), FLOOD.encode())
+                    peer.client.publish(topic, b" " * 200_000)
+                assert neighbour.send(STATUS) == [None]
+        eventually(lambda: not peer.client.is_connected())
+    assert eventually(lambda: "shut out for 60 s" in site.api.get("/set-aside").text)
+    site.stores.redis.zadd("accounts:suspended", {flooder.device_id: 0})
+
+    def is_admitted():
+        with Peer.of(flooder) as again:
+            return again.admitted
+
+    eventually(is_admitted)
