@@ -8,6 +8,7 @@ from latido.errors import LatidoError
 from latido_services.dashboard.app import create_app
 from latido_services.dashboard.context import Context
 from latido_services.dashboard.news import News
+from latido_services.dashboard.review import background
 from latido_services.runtime.presence import on_the_bus
 from latido_services.runtime.settings import Settings
 from latido_services.runtime.stores import Stores
@@ -20,7 +21,9 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
     with on_the_bus("dashboard", settings, stores.health, subscriptions, news.hear) as bus:
         if password := stores.users.generate_admin_password(replace=False):
             print(f"Sign in as {ADMIN}. Password: {password}", flush=True)
-        app = create_app(Context(settings, stores, bus, news, stopping))
+        context = Context(settings, stores, bus, news, stopping)
+        background.start(context)
+        app = create_app(context)
         config = uvicorn.Config(
             app,
             host=settings.host,
