@@ -31,8 +31,8 @@ check: install
 
 install: $(VENV)/.everything
 
-compose-check:
-	$(PYTHON) deploy/check.py $(if $(RECORD),--record $(call quote,$(RECORD)))
+compose-check: $(VENV)/.server
+	$(BIN)/python deploy/check.py $(if $(RECORD),--record $(call quote,$(RECORD)))
 
 $(BIN)/pip:
 	$(if $(PYTHON),,$(error Latido needs Python 3.11 or later))

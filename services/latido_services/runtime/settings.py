@@ -43,6 +43,7 @@ class Settings(BaseSettings):
     blob_url: str | None = Field(default=None, repr=False)
     disk_reserve_mb: int = Field(default=200, ge=0)
     retention_days: float | None = Field(default=None, gt=0, le=100 * 366)
+    retention_unflagged: bool = False
     log_format: LogFormat | None = None
 
     @classmethod
