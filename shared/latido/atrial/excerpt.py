@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from latido.analysis import Findings, analyze, choose_lead, storage
-from latido.analysis.leads import _NOT_ECG
+from latido.analysis.leads import may_be_ecg
 from latido.arrays import FloatArray
 from latido.atrial.results import LeadChoice
 from latido.beats import Beats
@@ -103,7 +103,7 @@ def _candidates(source: Recording, wanted: str | int | None) -> tuple[list[int],
     if wanted is not None:
         return [choose_lead(source, wanted)], 1, "asked"
     every = list(range(len(source.leads)))
-    ecgs = [index for index in every if not _NOT_ECG.search(source.leads[index].lower())] or every
+    ecgs = [index for index in every if may_be_ecg(source.leads[index])] or every
     ecgs = sorted(ecgs, key=lambda index: not is_v1(source.leads[index]))[:_MOST_LEADS]
     if is_v1(source.leads[ecgs[0]]):
         return ecgs, 1, "v1"

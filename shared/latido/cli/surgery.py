@@ -75,7 +75,7 @@ def study(
     """Compare the outcomes, test the three models, and write a report."""
     with options.needing("study"):
         from latido.surgery.study import run_study
-    words, found, folder = Words(language), read_table(table, also or []), ecgs or table.parent
+    words, found, folder = Words(language), read_table(table, procedure, also or []), ecgs or table.parent
     if not folder.is_dir():
         raise LatidoError(f"there is no folder {folder}")
     options.make_folder(out)

@@ -6,10 +6,8 @@ from latido.errors import LatidoError
 from latido.surgery.cohort import Outcome
 from latido.surgery.variables import Cell, fold, is_missing, quoted, yes_or_no
 
-_SUCCESS = (
-    r"sr|nsr|rs|sinus( rhythm)?|(ritmo )?sinusal|success(ful)?|exito(so)?|"
-    r"terminat(es|ed|ion)|stop(s|ped)|termin(a|o|acion)"
-)
+_STOPPED = r"terminat(es|ed|ion)|stop(s|ped)|termin(a|o|acion)"
+_SUCCESS = rf"sr|nsr|rs|sinus( rhythm)?|(ritmo )?sinusal|success(ful)?|exito(so)?|{_STOPPED}"
 _AF = r"af|afib|fa|acxfa|atrial fibrillation|fibrilacion( auricular)?"
 _RELAPSE = r"(af )?recurrence|(recurrencia|recidiva)( fa)?|fail(ure|ed)|fracaso"
 _FAILURE = (
@@ -24,6 +22,10 @@ _NEUTRAL = rf"(outcome|result|resultado|desenlace)( {_WHEN})?|(rhythm|ritmo)( {_
 
 def is_outcome_heading(heading: str) -> bool:
     return bool(re.fullmatch(_NEUTRAL, heading)) or _meaning_of_yes(heading) is not None
+
+
+def speaks_of_termination(cell: Cell) -> bool:
+    return bool(re.fullmatch(_STOPPED, fold(cell)))
 
 
 def parse_outcome(cell: Cell, heading: str) -> Outcome | None:

@@ -7,9 +7,9 @@ from pathlib import Path
 from latido.atrial.results import INDICES
 from latido.errors import LatidoError
 from latido.recording import check_fs
-from latido.surgery.cohort import MAX_CODE_CHARACTERS, MAX_PATIENTS, Frozen, Member
+from latido.surgery.cohort import MAX_CODE_CHARACTERS, MAX_PATIENTS, Frozen, Member, Procedure
 from latido.surgery.headings import role_of, unit_factor, without_unit
-from latido.surgery.outcomes import parse_outcome
+from latido.surgery.outcomes import parse_outcome, speaks_of_termination
 from latido.surgery.sheets import Grid, readings
 from latido.surgery.variables import (
     MAX_EXTRAS,
@@ -48,7 +48,9 @@ class _Column:
     heading: str
 
 
-def read_table(path: Path, extras: Sequence[str] = (), optional: Sequence[str] = ()) -> Table:
+def read_table(
+    path: Path, procedure: Procedure, extras: Sequence[str] = (), optional: Sequence[str] = ()
+) -> Table:
     """Unknown columns, such as names, are dropped, unless they are among `extras` or `optional`.
 
     Any cell that cannot be understood refuses the whole table, with its row and column.
@@ -68,6 +70,13 @@ def read_table(path: Path, extras: Sequence[str] = (), optional: Sequence[str] =
     width = max(position for position, cell in enumerate(grid[top]) if as_text(cell)) + 1
     if sex := columns.get("female"):
         _spell_out_sex(sex, [cells for _, cells in body if len(cells) > sex.position])
+    if (outcome := columns.get("outcome")) and procedure is not Procedure.SPONTANEOUS_TERMINATION:
+        said = (cells[outcome.position] for cells in grid[top:] if len(cells) > outcome.position)
+        if any(map(speaks_of_termination, said)):
+            raise LatidoError(
+                "these outcomes are of AF that stops by itself, so the cohort's procedure must be "
+                "spontaneous termination; after a procedure, write SR or AF"
+            )
     rows, problems, seen = [], [], dict[tuple[str, str], int]()
     for number, cells in body:
         try:
