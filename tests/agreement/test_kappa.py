@@ -47,6 +47,11 @@ def test_the_intervals_hold_the_true_kappa_even_in_a_small_round(count, right, r
     assert 0.92 <= np.mean([one.low <= right**2 <= one.high for one in found]) <= 0.99
 
 
+def test_the_interval_allows_for_a_rare_rhythm_that_readers_have_not_yet_agreed_on():
+    found = [cohen_kappa(*ratings(30, 2, 0.4, seed, (0.9, 0.1)).T.tolist()) for seed in range(400)]
+    assert np.mean([one.low <= 0.16 <= one.high for one in found if one.value is not None]) > 0.92
+
+
 def test_items_may_have_different_numbers_of_readers():
     rows = ratings(3000, 4, 0.8, seed=1).tolist()
     found = fleiss_kappa(row[: 1 + number % 4] for number, row in enumerate(rows))

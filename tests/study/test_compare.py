@@ -10,6 +10,7 @@ from latido.errors import LatidoError
 from latido.study import cross_validation
 from latido.study.cross_validation import Plan, cross_validate
 from latido.study.label_table import read_label_table
+from latido.study.labelled import read_strips
 
 
 def test_no_patient_is_on_both_sides_and_each_strip_is_tested_once_a_repeat():
@@ -34,6 +35,16 @@ def test_a_random_split_flatters_labels_that_only_name_the_patient(strips):
 def test_too_small_a_set_is_refused_with_its_counts(strips):
     with pytest.raises(LatidoError, match="5 patients, 8 strips with AF and 12 without"):
         cross_validate(strips[:20], ["rr-lda"], Plan())
+
+
+def test_a_sample_of_a_set_reads_only_its_own_files(labelled_set, tmp_path):
+    (tmp_path / "labels.csv").write_text("\n".join(f"{labelled_set}/{n}-0.csv,af" for n in range(32)))
+    names = [strip.name for strip in read_strips(tmp_path, most=3)]
+    (tmp_path / "labels.csv").write_text(
+        "\n".join(f"{one if (one := f'{labelled_set}/{n}-0.csv') in names else n},af" for n in range(32))
+    )
+    assert [strip.name for strip in read_strips(tmp_path, most=3)] == names
+    assert len(names) == 3
 
 
 def test_compare_writes_a_report_and_a_bundle_that_analyze_uses(latido, labelled_set, tmp_path):

@@ -45,7 +45,7 @@ def fleiss_kappa(items: Iterable[Sequence[Hashable]]) -> Kappa:
     readers = tallies.sum(axis=1)
     shares = tallies / readers[:, None]
     agreed = (tallies * (tallies - 1)).sum(axis=1) / (readers * (readers - 1))
-    return _kappa(agreed, shares @ shares.mean(axis=0))
+    return _kappa(agreed, shares @ shares.mean(axis=0), float(readers.mean()))
 
 
 def _tallies(items: Sequence[Sequence[Hashable]]) -> FloatArray:
@@ -58,23 +58,25 @@ def _tallies(items: Sequence[Sequence[Hashable]]) -> FloatArray:
     return tallies
 
 
-def _kappa(agreed: FloatArray, by_chance: FloatArray) -> Kappa:
+def _kappa(agreed: FloatArray, by_chance: FloatArray, readers: float = 2) -> Kappa:
     """From each item's agreement, and its part in the agreement that chance would give."""
     count, observed, room = len(agreed), float(agreed.mean()), 1 - float(by_chance.mean())
     if count < 2 or room < 1e-12:
         return Kappa(count=count, observed=observed)
     value = 1 - (1 - observed) / room
-    error = float(np.std(agreed - 2 * (1 - value) * by_chance)) / room / math.sqrt(count)
+    variance = float(np.var(agreed - 2 * (1 - value) * by_chance))
     # Kappa ± 1.96 errors has no width when readers agree on all of a few strips. So the share of
     # disagreement gets Wilson's interval, for the number of trials that would give this same error.
-    spread = observed * (1 - observed)
-    trials = spread / (error * room) ** 2 if spread > 0 and error > 1e-9 else count
+    # A variance below the binomial one may only mean that a rare answer has not come up yet.
+    binomial = observed * (1 - observed)
+    cautious = max(variance, min(binomial * 2 / readers, variance + 2 / count))
+    trials = count * binomial / cautious if binomial > 0 else count
     least, most = _wilson(1 - observed, trials)
     return Kappa(
         count=count,
         observed=observed,
         value=value,
-        standard_error=error,
+        standard_error=math.sqrt(variance / count) / room,
         low=max(1 - most / room, -1),
         high=min(1 - least / room, 1),
     )

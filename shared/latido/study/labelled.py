@@ -10,6 +10,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -31,6 +32,8 @@ from latido.study.label_table import read_label_table
 log = logging.getLogger(__name__)
 MOST_STRIPS = 100_000
 
+_Item = TypeVar("_Item")
+
 
 @dataclass(frozen=True)
 class Strip:
@@ -50,18 +53,25 @@ class Strip:
 
 
 def read_strips(
-    source: Path, seconds: int = 30, fs: float | None = None, wanted: Callable[[str], bool] = lambda _: True
+    source: Path,
+    seconds: int = 30,
+    fs: float | None = None,
+    wanted: Callable[[str], bool] = lambda _: True,
+    most: int | None = None,
 ) -> list[Strip]:
-    """Annotated records are cut into strips of `seconds` with one rhythm. `wanted` picks files by name."""
+    """Annotated records are cut into strips of `seconds` with one rhythm. `wanted` picks files by name.
+
+    Of more than `most` strips, that many are taken at random, and the same ones each time.
+    """
     if zipfile.is_zipfile(source):
         with tempfile.TemporaryDirectory() as scratch:
             unpack_all(source, folder := Path(scratch, source.name), most_files=3 * MOST_STRIPS + 10)
-            return read_strips(folder, seconds, fs, wanted)
+            return read_strips(folder, seconds, fs, wanted, most)
     tables = (
         [source] if source.is_file() else sorted([*source.glob("labels.csv"), *source.glob("REFERENCE*.csv")])
     )
     log.info("reading %s", source.name or source)
-    found = _listed(tables[-1], fs, wanted) if tables else _annotated(source, seconds, wanted)
+    found = _listed(tables[-1], fs, wanted, most) if tables else _annotated(source, seconds, wanted)
     strips = []
     for strip in found:
         strips.append(strip)
@@ -72,18 +82,24 @@ def read_strips(
             f"{source.name or source} has no labelled strips; "
             "it needs a labels.csv, or WFDB records with .atr files"
         )
-    return strips
+    return _some(strips, most)
 
 
-def _listed(table: Path, fs: float | None, wanted: Callable[[str], bool]) -> Iterator[Strip]:
-    for name, is_af, patient in read_label_table(table):
-        if wanted(name):
-            try:
-                source = read_file(table.parent / name, fs)
-                simulated = isinstance(source, Recording) and source.simulated
-                yield Strip(name, patient, is_af, _stretch(source), simulated)
-            except LatidoError as error:
-                raise LatidoError(f"{table.name} names {name}: {error}") from error
+def _some(items: list[_Item], most: int | None) -> list[_Item]:
+    return [items[index] for index in np.sort(np.random.default_rng(0).permutation(len(items))[:most])]
+
+
+def _listed(
+    table: Path, fs: float | None, wanted: Callable[[str], bool], most: int | None
+) -> Iterator[Strip]:
+    for name, is_af, patient in _some([row for row in read_label_table(table) if wanted(row[0])], most):
+        try:
+            source = read_file(table.parent / name, fs)
+            yield Strip(
+                name, patient, is_af, _stretch(source), isinstance(source, Recording) and source.simulated
+            )
+        except LatidoError as error:
+            raise LatidoError(f"{table.name} names {name}: {error}") from error
 
 
 def _stretch(source: Recording | Beats) -> Stretch:

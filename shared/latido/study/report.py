@@ -19,10 +19,12 @@ from latido.study.methods import METHODS
 _SCORES = ("F1", "Se", "Sp", "PPV", "Accuracy")
 _AUC_RESAMPLES = 1000
 _MOST_MISSED_LISTED = 40
+_OFTEN = 0.25
 _STYLE = (
     "body{font:15px/1.5 system-ui,sans-serif;max-width:78rem;margin:2rem auto;padding:0 1rem;color:#111827}"
     "table{border-collapse:collapse;font-size:13px;font-variant-numeric:tabular-nums}img{max-width:100%}"
     "td,th{padding:.25rem .6rem;border-bottom:1px solid #d1d5db;text-align:left;white-space:nowrap}"
+    "small{display:block;color:#596675;font-size:11px}div{overflow-x:auto}"
 )
 
 
@@ -45,6 +47,8 @@ def write_report(
         if plan.by_patient
         else "split at random, so <b>a patient can be on both sides</b>"
     )
+    if plan.by_patient and all(strip.patient == strip.name for strip in strips):
+        split = "with each strip taken for a patient, since <b>the set does not say whose they are</b>"
     parts = [
         "<!doctype html><html lang=en><meta charset=utf-8><title>Latido: classifiers</title>",
         f"<style>{_STYLE}</style><h1>AF classifiers compared</h1>",
@@ -54,7 +58,9 @@ def write_report(
         "from resampling the patients.</p>",
         f"<p><b>{simulated:,} strips are SIMULATED, so these are not scores on real patients.</b></p>"
         * (simulated > 0),
-        _html_table(table),
+        _html_table(table).replace(" (", "<small>").replace(")</td>", "</small></td>"),
+        "<p>Se is sensitivity, Sp specificity, PPV positive predictive value and AUC the area under the "
+        "ROC curve. Flutter and noisy strips count as not AF.</p>",
         "<h2>ROC curves</h2><img src=roc.png alt='ROC curves'>",
     ]
     if importance := {
@@ -67,7 +73,8 @@ def write_report(
             "<img src=importance.png alt='Importance of each feature to each method'>"
         )
     parts += [
-        "<h2>The AF that is missed most</h2>",
+        f"<h2>The AF that is missed most</h2><p>Up to {_MOST_MISSED_LISTED} strips that at least "
+        f"{_OFTEN:.0%} of all runs missed. Look at them: the label may be wrong.</p>",
         _html_table(_most_missed(strips, outcomes, is_af)),
         "<h2>Methods</h2>",
         _html_table(
@@ -121,8 +128,19 @@ def _most_missed(strips: Sequence[Strip], outcomes: Sequence[Outcome], is_af: Bo
     missed = np.mean([outcome.logit <= 0 for outcome in outcomes], axis=(0, 1)) * is_af
     worst = np.argsort(-missed, kind="stable")[:_MOST_MISSED_LISTED]
     return [
-        ["Strip", "Share of all runs that missed it"],
-        *([strips[i].name, f"{missed[i]:.0%}"] for i in worst if missed[i]),
+        ["Strip", "Missed by", "Length", "Readable", "Beats"],
+        *(_missed_row(strips[i], missed[i]) for i in worst if missed[i] >= _OFTEN),
+    ]
+
+
+def _missed_row(strip: Strip, share: float) -> list[str]:
+    found = strip.stretch
+    return [
+        strip.name,
+        f"{share:.0%}",
+        f"{found.seconds} s",
+        f"{found.readable.mean():.0%}",
+        str(len(found.beats)),
     ]
 
 
@@ -131,4 +149,4 @@ def _html_table(rows: list[list[str]]) -> str:
     lines = [
         "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for tag, row in zip(tags, rows, strict=True)
     ]
-    return "<table>" + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table>"
+    return "<div><table>" + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table></div>"
