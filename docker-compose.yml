@@ -23,6 +23,7 @@ x-settings: &settings # One with no value takes it from `.env` or the shell.
   LATIDO_BLOB_URL:
   LATIDO_DISK_RESERVE_MB:
   LATIDO_RETENTION_DAYS:
+  LATIDO_RETENTION_UNFLAGGED:
   LATIDO_MODEL:
 
 x-health: &health

@@ -17,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import urllib.error
 import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
@@ -92,8 +93,11 @@ class Stack:
             {"Authorization": f"Bearer {token}", "Content-Type": "application/json"},
         )
         direct = urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=self.tls)
-        with urllib.request.build_opener(*direct).open(request, timeout=60) as answer:
-            return json.load(answer)
+        try:
+            with urllib.request.build_opener(*direct).open(request, timeout=60) as answer:
+                return json.load(answer)
+        except urllib.error.HTTPError as error:
+            raise _Failure(f"{path} answers {error.code}: {error.read().decode()}") from None
 
     def serial_numbers(self) -> set[int]:
         """Of the certificates that the two ports present, verified for a name that was asked for."""

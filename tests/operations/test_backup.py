@@ -38,7 +38,9 @@ def backup(bare_site, at, tmp_path):
 def add_recording(stores, name):
     stores.blobs.put(f"recordings/{name}/signal/0", name.encode() * 1000)
     with stores.redis.pipeline() as changes:
-        stores.recordings.set_coverage(changes, Origin(id=name, received_at=datetime.now(UTC)), Coverage())
+        stores.recordings.set_coverage(
+            changes, Origin(id=name, received_at=datetime.now(UTC)), Coverage(ranges=((0, 9),))
+        )
         changes.execute()
 
 
@@ -57,7 +59,8 @@ def everything(stores):
         b"zset": lambda key: [(one, float(redis.zscore(key, one))) for one in redis.zrange(key, 0, -1)],
         b"stream": redis.xrange,
     }
-    keys = {key: (readers[redis.type(key)](key), redis.ttl(key) > 0) for key in redis.keys("*")}
+    names = [key for key in redis.keys("*") if not key.startswith(b"restored:")]
+    keys = {key: (readers[redis.type(key)](key), redis.ttl(key) > 0) for key in names}
     return keys, {key: stores.blobs.get(key) for key in stores.blobs.keys_under()}
 
 
@@ -118,6 +121,13 @@ def test_a_backup_under_constant_writes_is_of_one_instant(bare_site, at, tmp_pat
     assert turns > 0
     assert sum(map(int, target.redis.mget(target.redis.keys("account:*")))) == 0
     assert target.redis.keys("token:*") == [f"token:{turns}"]
+
+
+def test_a_backup_that_would_hold_no_signal_is_refused(bare_site, at, tmp_path):
+    add_recording(source := bare_site(), "one")
+    source.settings = source.settings.model_copy(update={"data_dir": tmp_path / "elsewhere"})
+    assert "not in this blob store" in at(source, "backup", tmp_path / "b.tar").err
+    assert not list(tmp_path.glob("*b.tar*"))
 
 
 def test_a_recording_erased_during_a_backup_stays_erased(bare_site, at, tmp_path, monkeypatch):

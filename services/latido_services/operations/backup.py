@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import IO, cast
 
+from latido.errors import LatidoError
 from latido_services.operations import archive, snapshot
 from latido_services.runtime.blobs import Blobs, MissingBlob
 from latido_services.runtime.settings import Settings
@@ -36,6 +37,7 @@ def back_up(settings: Settings, stores: Stores, file: IO[bytes], authority: Path
 
     The exception is a recording erased in between, so the archive ends with the list of those.
     """
+    _require_blobs(stores)
     raw = snapshot.connect_raw(settings.redis_url.get_secret_value())
     with closing(raw), tempfile.TemporaryFile() as spool:
         erased_before = stores.redis.smembers(ERASED)
@@ -57,6 +59,16 @@ def back_up(settings: Settings, stores: Stores, file: IO[bytes], authority: Path
     writer.add("erased", "\n".join(map(str, stores.redis.smembers(ERASED) - erased_before)).encode())
     writer.finish()
     return Summary(made_at, recordings, files)
+
+
+def _require_blobs(stores: Stores) -> None:
+    """Run with other settings than the site's, a backup would look whole and hold no signal."""
+    ids = [one.origin.id for one in stores.recordings.page(0, 200).items if one.coverage.received]
+    if ids and not any(next(stores.blobs.keys_under(f"recordings/{one}"), None) for one in ids):
+        raise LatidoError(
+            "the site's recordings are not in this blob store; "
+            "give LATIDO_DATA_DIR and LATIDO_BLOB_URL the values that the site runs with"
+        )
 
 
 def _contents(blobs: Blobs) -> Iterator[tuple[str, bytes | None]]:

@@ -35,7 +35,9 @@ class Keeper:
         if not (folder := os.environ.get("LATIDO_KEEPER_DIR")):
             return None
         given = [os.environ.get(name, "") for name in ("LATIDO_DEVICE_MQTT_HOST", "LATIDO_OTHER_HOSTS")]
-        return cls(Path(folder), (*" ".join(given).replace(",", " ").split(), *_OWN_HOSTS))
+        return cls(
+            Path(folder), tuple(dict.fromkeys([*" ".join(given).replace(",", " ").split(), *_OWN_HOSTS]))
+        )
 
     @property
     def authority_file(self) -> Path:

@@ -1,10 +1,9 @@
 """Fills an empty site, running or not, from an archive. The site gets all of it or none."""
 
-import threading
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import cast
 
@@ -14,8 +13,10 @@ from latido.errors import LatidoError
 from latido.messages import check_version
 from latido_services.operations import archive, snapshot
 from latido_services.operations.backup import AT_ONCE, Summary
-from latido_services.runtime.database import Lease, LeaseUnavailable
-from latido_services.runtime.erasure import erase_recording
+from latido_services.runtime.aftermath import watch_for_holes
+from latido_services.runtime.database import LeaseUnavailable
+from latido_services.runtime.erasure import erase_recordings
+from latido_services.runtime.long_lease import LongLease
 from latido_services.runtime.settings import Settings
 from latido_services.runtime.stores import Stores
 from latido_services.runtime.users import ADMIN
@@ -51,7 +52,7 @@ def restore_from(
     check_version("the data in the backup", manifest.redis_schema, int(cast(str, stores.redis.get("schema"))))
     raw = snapshot.connect_raw(settings.redis_url.get_secret_value(), _SWAP_TIMEOUT_S)
     try:
-        with closing(raw), Lease(stores.redis, "restore") as lease:
+        with closing(raw), LongLease(stores.redis, "restore") as lease:
             _require_empty(stores)
             _clear_up(stores, raw)
             if next(stores.blobs.keys_under("recordings"), None):
@@ -60,9 +61,9 @@ def restore_from(
                 )
             stores.redis.set(_BEGUN, 1)
             try:
-                with _kept_alive(lease):
-                    rest = _stage(stores, raw, members)
-                lease.renew()
+                rest = _stage(stores, raw, members)
+                if not lease.is_held():
+                    raise LatidoError("Redis was out of reach for too long; run the restore again")
                 _require_empty(stores)
             except (LatidoError, OSError, RedisError, KeyboardInterrupt):
                 with suppress(LatidoError, OSError, RedisError):
@@ -72,8 +73,8 @@ def restore_from(
             raw.eval(_SWAP, 0, snapshot.STAGING, *snapshot.PASSING)
     except LeaseUnavailable:
         raise LatidoError("another restore is running, or was killed in the last 10 s") from None
-    for recording_id in rest.erased:
-        erase_recording(stores, recording_id)
+    erase_recordings(stores, rest.erased)
+    watch_for_holes(stores.redis)
     return Summary(manifest.made_at, stores.redis.zcard("recordings"), rest.files), rest.authority
 
 
@@ -101,25 +102,6 @@ def _stage(stores: Stores, raw: Redis, members: Iterator[tuple[str, bytes]]) -> 
     if not all(one.replace("-", "").isalnum() for one in rest.erased):
         raise archive.Damaged("its list of erased recordings cannot be read")
     return rest
-
-
-@contextmanager
-def _kept_alive(lease: Lease) -> Iterator[None]:
-    """The archive may come down a slow pipe, so the lease cannot wait for the next member."""
-    done = threading.Event()
-
-    def renew() -> None:
-        with suppress(LeaseUnavailable, RedisError):
-            while not done.wait(2):
-                lease.renew()
-
-    thread = threading.Thread(target=renew)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
 
 
 def _require_empty(stores: Stores) -> None:
