@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from latido.analysis.results import Findings, ReviewReason, Verdict
 from latido_services.runtime.alerts import Alert
 from latido_services.runtime.database import Page
+from latido_services.runtime.participants import Participants
 from latido_services.runtime.recordings import RecordingStatus, StoredRecording
 from latido_services.runtime.stores import Stores
 
@@ -34,10 +35,14 @@ class RecordingSummary(BaseModel):
     alert_count: int
     model_version: str | None
     error: str | None
+    participant_id: str | None
+    participant_code: str | None
+    """Their code, or else what was typed at the device."""
 
     @classmethod
     def of(cls, recording: StoredRecording, stores: Stores, **more: object) -> Self:
         origin, coverage = recording.origin, recording.coverage
+        participant = Participants(stores.redis).of_recording(origin.id)
         return cls.model_validate(
             dict(origin)
             | dict(recording.progress)
@@ -46,6 +51,8 @@ class RecordingSummary(BaseModel):
                 "name": stores.devices.name(origin.device_id) if origin.device_id else origin.label,
                 "duration_s": coverage.received / origin.fs if origin.fs else recording.length_s,
                 "missing_s": (coverage.extent - coverage.received) / origin.fs if origin.fs else 0,
+                "participant_id": participant and participant.id,
+                "participant_code": participant.code if participant else origin.participant_code,
                 "alert_count": stores.alerts.count(origin.id),
             }
             | more

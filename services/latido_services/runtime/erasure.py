@@ -14,13 +14,12 @@ from latido_services.runtime.participants import Participant, Participants
 from latido_services.runtime.runs import Runs
 from latido_services.runtime.standings import Standings
 from latido_services.runtime.stores import Stores
-from latido_services.runtime.tombstones import ERASED
+from latido_services.runtime.tombstones import ERASED, TO_REWRITE, ask_for_rewrite
 from latido_services.runtime.webhook import Webhook
 from latido_services.runtime.workshops import WAITING
 
 _log = logging.getLogger(__name__)
 _TO_SWEEP = "erasures-to-sweep"
-_TO_REWRITE = "erasures-to-rewrite"
 _SWEEP_AGAIN_S = 90
 """By then any service that was at work on the recording has lost its lease and stopped writing."""
 
@@ -66,7 +65,7 @@ def finish_erasures(stores: Stores) -> bool:
     if due := cast(list[str], redis.zrangebyscore(_TO_SWEEP, 0, time.time(), start=0, num=1000)):
         _sweep(stores, set(due))
         redis.zrem(_TO_SWEEP, *due)
-    if redis.exists(_TO_REWRITE):
+    if redis.exists(TO_REWRITE):
         _rewrite_log(redis)
     return bool(due)
 
@@ -84,7 +83,7 @@ def _bury(stores: Stores, changes: Pipeline, recording_ids: Collection[str]) -> 
         changes.zrem(WAITING, recording_id)
         participants.unlink(changes, recording_id)
         _unlist(stores, changes, recording_id)
-    changes.incr(_TO_REWRITE)
+    ask_for_rewrite(changes)
 
 
 def _unlist(stores: Stores, changes: Pipeline, recording_id: str) -> None:
@@ -111,7 +110,7 @@ def _sweep(stores: Stores, recording_ids: set[str]) -> None:
         stores.rejects.forget(changes, recording_ids)
         if keys:
             changes.delete(*keys)
-            changes.incr(_TO_REWRITE)
+            ask_for_rewrite(changes)
         changes.execute()
     for recording_id in recording_ids:
         stores.blobs.delete_under(f"recordings/{recording_id}")
@@ -128,7 +127,7 @@ def _keys_of(redis: Redis, recording_ids: set[str]) -> list[str]:
 
 
 def _rewrite_log(redis: Redis) -> None:
-    asked = redis.get(_TO_REWRITE)
+    asked = redis.get(TO_REWRITE)
     try:
         redis.bgrewriteaof()
     except ResponseError as error:
@@ -136,4 +135,4 @@ def _rewrite_log(redis: Redis) -> None:
             return
         _log.warning("erased data stays in Redis's own files until it rewrites them: %s", error)
     script = "if redis.call('get', KEYS[1]) == ARGV[1] then redis.call('del', KEYS[1]) end"
-    redis.eval(script, 1, _TO_REWRITE, asked or "")
+    redis.eval(script, 1, TO_REWRITE, asked or "")

@@ -1,4 +1,4 @@
-"""The people screened, and whose each recording is. Their names are stored here and nowhere else."""
+"""The people screened, and whose each recording is."""
 
 import secrets
 from datetime import UTC, datetime

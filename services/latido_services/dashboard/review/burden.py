@@ -52,7 +52,7 @@ def burden_over_time(stores: Stores, newest_first: Sequence[Item]) -> list[Burde
         )
         if not recording or not findings:
             continue
-        for start_s, readable_s, burden in _by_day(findings):
+        for start_s, readable_s, burden in by_day(findings):
             points.append(
                 BurdenPoint(
                     recording_id=item.recording_id,
@@ -81,12 +81,13 @@ def chart(points: list[BurdenPoint]) -> Chart | None:
     for point in points:
         share = (point.at - points[0].at).total_seconds() / span_s if span_s else 0.5
         marks.append(Mark(point, round(_LEFT + (_RIGHT - _LEFT) * share, 2), y(point.af_burden or 0)))
-        if not dates or (marks[-1].x - dates[-1].x > 14 and point.at.date() != dates[-1].point.at.date()):
-            dates.append(marks[-1])
+    for mark in reversed(marks):
+        if not dates or (dates[-1].x - mark.x > 14 and mark.point.at.date() != dates[-1].point.at.date()):
+            dates.append(mark)
     return Chart(marks, [(level, y(level)) for level in (0, top / 2, top)], dates)
 
 
-def _by_day(findings: Findings) -> Iterable[tuple[float, float, float | None]]:
+def by_day(findings: Findings) -> Iterable[tuple[float, float, float | None]]:
     """Each part's start, readable time and burden. Less than an hour left over joins the last part."""
     days = math.ceil((findings.duration_s - 3600) / _DAY_S)
     if days <= 1 or findings.af_burden is None:

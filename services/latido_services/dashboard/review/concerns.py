@@ -46,6 +46,8 @@ def concerns_of(stores: Stores, recording: StoredRecording, signs: Signs) -> tup
     """The most urgent first."""
     origin, progress = recording.origin, recording.progress
     reasons: set[str] = {*progress.review, *signs.from_device}
+    if origin.mode == "screening" and progress.verdict == "unreadable":
+        reasons.discard("flat_line")  # Someone sat at the kiosk, and was told to try again.
     found = {kind: Concern(kind=kind) for kind in KINDS if kind in reasons - {"af", "possible_af"}}
     found |= {one.kind: one for one in signs.concerns if one.kind in found}
     if af := _af(stores, recording):

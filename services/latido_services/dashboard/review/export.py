@@ -17,6 +17,7 @@ from latido.beats import Beats
 from latido.errors import LatidoError
 from latido.formats.export import write_beats_csv
 from latido_services.dashboard.views import recording_detail
+from latido_services.runtime.atrial import export_atrial
 from latido_services.runtime.beat_lists import load_beat_list
 from latido_services.runtime.campaigns import export_labelling
 from latido_services.runtime.drift import Drift
@@ -107,6 +108,7 @@ def _facts(stores: Stores, recording: StoredRecording) -> dict[str, object]:
         "model_observations": Drift(redis).observations([recording_id]),
         "forecast": forecast and forecast.forecast,
         "heartprint": heartprint and heartprint.indices,
+        "atrial": export_atrial(redis, recording_id),
         "set_aside": list(map(json.loads, stores.rejects.about([recording_id]))),
     }
 

@@ -5,7 +5,7 @@ import { call, oneAtATime, onSubmit } from "./api.js";
 const RECONNECT_MS = 3000;
 const SILENCE_MS = 30_000; // The server speaks at least every 20 s.
 const stale = document.getElementById("stale");
-const timeFormat = new Intl.DateTimeFormat(document.documentElement.lang, { dateStyle: "medium", timeStyle: "short" });
+const timeFormat = new Intl.DateTimeFormat(document.documentElement.lang, { dateStyle: "medium", timeStyle: "short", hourCycle: "h23" });
 const dayFormat = new Intl.DateTimeFormat(document.documentElement.lang, { dateStyle: "medium", timeZone: "UTC" });
 let events = null;
 let timer = null;
@@ -45,7 +45,7 @@ export const refresh = oneAtATime(async () => {
     document.title = page.title;
     stale.hidden = true;
     document.dispatchEvent(new Event("refreshed"));
-    if (!document.querySelector("[data-live]")) listen();
+    if (Boolean(document.querySelector("[data-live]")) !== (events?.readyState < EventSource.CLOSED)) listen();
   } catch {
     stale.hidden = false;
   }

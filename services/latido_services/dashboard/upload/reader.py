@@ -3,10 +3,8 @@
 It takes a `Job` on standard input and writes a `Result` on standard output.
 """
 
-import os
-import resource
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -16,15 +14,14 @@ from latido.beats import Beats
 from latido.errors import LatidoError
 from latido.formats import read_file
 from latido.messages import MAX_LEAD_CHARACTERS
+from latido_services.dashboard.confined import confine
 from latido_services.runtime.beat_lists import save_beat_list
 from latido_services.runtime.blobs import open_blobs
 from latido_services.runtime.coverage import Coverage
-from latido_services.runtime.processes import die_with_parent
 from latido_services.runtime.recordings import Origin
 from latido_services.runtime.settings import Settings
 from latido_services.runtime.waveforms import PAGE_SAMPLES, Waveform
 
-MAX_MEMORY_GB = 4
 _PIECE_SAMPLES = 16 * PAGE_SAMPLES
 
 
@@ -66,10 +63,7 @@ def _read(job: Job) -> Result:
 
 
 def _main() -> None:
-    die_with_parent()
-    os.nice(5)
-    with suppress(ValueError):  # macOS does not enforce this limit, and may refuse it.
-        resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_GB << 30, MAX_MEMORY_GB << 30))
+    confine()
     job = Job.model_validate_json(sys.stdin.buffer.read())
     try:
         with redirect_stdout(sys.stderr):
