@@ -31,6 +31,7 @@ def backup(bare_site, at, tmp_path):
     source = bare_site()
     for name in ("one", "two"):
         add_recording(source, name)
+    source.blobs.put("surgery/patient/0", b"excerpt")
     assert at(source, "backup", tmp_path / "site.tar").status == 0
     return tmp_path / "site.tar"
 
@@ -159,7 +160,7 @@ def test_a_damaged_backup_is_refused_and_leaves_the_site_as_it_was(bare_site, at
                 outcome = at(target, "restore", tmp_path / "bad.tar", *options)
                 assert (outcome.status, cause in outcome.err) == (1, True), outcome.err
     assert everything(target) == before
-    assert "is whole, with 2 files" in at(target, "restore", "--check", backup).out
+    assert "is whole, with 3 files" in at(target, "restore", "--check", backup).out
     (tmp_path / "b.tar.gz").write_bytes(gzip.compress(whole))
     assert at(target, "restore", tmp_path / "b.tar.gz").status == 0
 
@@ -191,7 +192,7 @@ def test_a_site_that_is_in_use_is_not_restored_over(bare_site, at, backup):
 
 def test_a_restore_that_was_killed_can_be_run_again(bare_site, at, backup):
     clean, target = bare_site(), bare_site()
-    target.redis.mset({"restore-begun": 1, "restoring:half": 1})
+    target.redis.sadd("restore-begun", "recordings"), target.redis.set("restoring:half", 1)
     target.blobs.put("recordings/half/signal/0", b"x")
     assert at(clean, "restore", backup).status == at(target, "restore", backup).status == 0
     assert everything(target) == everything(clean)
@@ -202,6 +203,6 @@ def test_a_stopped_site_is_restored_and_backed_up_through_pipes(latido, backup, 
     assert "there is no site in" in latido("backup", tmp_path / "again.tar", "--data-dir", folder).err
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(backup.read_bytes())))
     assert latido("restore", "-", "--data-dir", folder).status == 0
-    assert "2 recordings in 2 files" in latido("backup", tmp_path / "again.tar", "--data-dir", folder).err
+    assert "2 recordings in 3 files" in latido("backup", tmp_path / "again.tar", "--data-dir", folder).err
     assert "already exists" in latido("backup", tmp_path / "again.tar", "--data-dir", folder).err
     assert not list(tmp_path.glob(".again*"))

@@ -22,7 +22,7 @@ from latido_services.runtime.stores import Stores
 from latido_services.runtime.users import ADMIN
 
 _BEGUN = "restore-begun"
-"""While this key exists, the recordings' files are a restore's own, and may be thrown away."""
+"""The top folders of the blob store that an unfinished restore made, and that may be thrown away."""
 _SWAP = """
 local staging, staged = ARGV[1], {}
 for _, key in ipairs(redis.call('keys', '*')) do
@@ -59,7 +59,6 @@ def restore_from(
                 raise LatidoError(
                     "the blob store already holds recordings; restore into a new folder or bucket"
                 )
-            stores.redis.set(_BEGUN, 1)
             try:
                 rest = _stage(stores, raw, members)
                 if not lease.is_held():
@@ -79,7 +78,7 @@ def restore_from(
 
 
 def _stage(stores: Stores, raw: Redis, members: Iterator[tuple[str, bytes]]) -> _Rest:
-    rest = _Rest()
+    rest, folders = _Rest(), {key.partition("/")[0] for key in stores.blobs.keys_under()}
     pending: deque[Future[None]] = deque()
     with ThreadPoolExecutor(AT_ONCE) as pool:
         for name, content in members:
@@ -87,6 +86,9 @@ def _stage(stores: Stores, raw: Redis, members: Iterator[tuple[str, bytes]]) -> 
             if folder == "redis":
                 snapshot.stage(raw, content)
             elif folder == "blobs" and key:
+                if (top := key.partition("/")[0]) not in folders:
+                    folders.add(top)
+                    stores.redis.sadd(_BEGUN, top)
                 pending.append(pool.submit(stores.blobs.put, key, content))
                 rest.files += 1
             elif name == "authority.pem":
@@ -111,6 +113,7 @@ def _require_empty(stores: Stores) -> None:
         "recordings": redis.exists("recordings"),
         "devices": redis.exists("devices"),
         "workshops": redis.exists("workshops"),
+        "cohorts": redis.exists("cohorts"),
         "users": set(redis.hkeys("users")) - {ADMIN},
     }
     if found := [name for name, any_held in held.items() if any_held]:
@@ -119,8 +122,8 @@ def _require_empty(stores: Stores) -> None:
 
 def _clear_up(stores: Stores, raw: Redis) -> None:
     """Removes what an unfinished restore left."""
-    if stores.redis.exists(_BEGUN):
-        stores.blobs.delete_under("recordings")
-        for keys in filter(None, snapshot.scan(raw, snapshot.STAGING + b"*")):
-            raw.delete(*keys)
-        stores.redis.delete(_BEGUN)
+    for folder in stores.redis.smembers(_BEGUN):
+        stores.blobs.delete_under(str(folder))
+    for keys in filter(None, snapshot.scan(raw, snapshot.STAGING + b"*")):
+        raw.delete(*keys)
+    stores.redis.delete(_BEGUN)
