@@ -49,7 +49,10 @@ class DriftKeeper:
     def _observe(self, recording_id: str) -> None:
         recordings = self._stores.recordings
         with Lease(self._stores.redis, f"drift:{recording_id}") as lease:
-            recording, findings = recordings.get(recording_id), recordings.findings(recording_id)
+            recording, findings = (
+                recordings.get(recording_id),
+                recordings.findings(recording_id, as_found=True),
+            )
             if not recording or not findings or not recording.progress.finished or recording.origin.simulated:
                 return
             origin = recording.origin

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from latido.af import Detector
 from latido.analysis import Monitor
+from latido.analysis.monitor import WINDOW_S
 from latido.arrays import FloatArray
 from latido.errors import LatidoError
 from latido.messages import pack_samples, unpack_samples
@@ -16,7 +17,8 @@ from latido.messages.base import Part
 from latido.models.onnx import OnnxModel
 
 _FS = 125
-_SECONDS = 32
+_SECONDS = 16
+_WINDOWS = _SECONDS - WINDOW_S + 1
 _TOLERANCE = 0.05
 """Processors round differently, which can move a beat or flip a tree's branch."""
 _MOST_CPU_SHARE = 0.5
@@ -30,7 +32,7 @@ class Probe(Part):
 def make_probes(detector: Detector) -> list[Probe]:
     from latido.simulation import simulate
 
-    signals = [simulate("sinus", _SECONDS, _FS), simulate("paroxysmal-af", 2 * _SECONDS, _FS)]
+    signals = [simulate("sinus", _SECONDS, _FS), simulate("paroxysmal-af", 60, _FS)]
     strips = [signal.samples[-_SECONDS * _FS :].round(2) for signal in signals]
     return [Probe(samples=pack_samples(one), af_probability=_probability(detector, one)) for one in strips]
 
@@ -45,7 +47,7 @@ def self_test(detector: Detector, probes: Sequence[Probe]) -> None:
                 f"a test strip gets an AF probability of {found:.2f} here, "
                 f"and got {probe.af_probability:.2f} at the site"
             )
-    if (share := (time.thread_time() - began_s) / (_SECONDS * len(probes))) > _MOST_CPU_SHARE:
+    if (share := (time.thread_time() - began_s) / (_WINDOWS * len(probes))) > _MOST_CPU_SHARE:
         raise LatidoError(f"it needs {share:.0%} of a core, and the limit is {_MOST_CPU_SHARE:.0%}")
 
 
