@@ -3,34 +3,63 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 
-from latido.af import Detector
 from latido.errors import LatidoError
-from latido.messages import Enrolment, Status
-from latido_edge.outbox import Outbox
-from latido_edge.recorder import Recorder
+from latido.messages import Enrolment
+from latido.models import shipped_names
+from latido_edge.classifier import Classifier
+from latido_edge.clock import Clock
+from latido_edge.outbox import DEFAULT_MAX_MB, Outbox
+from latido_edge.preferences import Preferences
 from latido_edge.sources import Source
+from latido_edge.station import Station
 from latido_edge.uplink import Uplink
+from latido_edge.watchdog import Watchdog
 
 _log = logging.getLogger(__name__)
 _PARTING_S = 3.0
 
 
+@dataclass(frozen=True)
+class Options:
+    """Where `model` or `events_only` is None, what was chosen at the kiosk holds."""
+
+    speed: float = 1
+    model: str | None = None
+    events_only: bool | None = None
+    participant_code: str | None = None
+    max_outbox_mb: float = DEFAULT_MAX_MB
+    kiosk_port: int | None = None
+    stick: Path | None = None
+
+
 def run_agent(
-    enrolment: Enrolment,
-    state_dir: Path,
-    detector: Detector,
-    source: Source | None,
-    speed: float,
-    stopping: threading.Event,
+    enrolment: Enrolment, state_dir: Path, source: Source | None, options: Options, stopping: threading.Event
 ) -> None:
-    """With no source, only deliver what the outbox holds."""
-    with Outbox(state_dir, enrolment.device_id) as outbox, Uplink(enrolment, outbox) as uplink:
-        outbox.put([Status(model_version=detector.version, backlog=outbox.waiting, reading=None)])
+    """With no source, only deliver what the outbox holds. With no kiosk, monitor from the start."""
+    watchdog = Watchdog()
+    with ExitStack() as parts:
+        outbox = parts.enter_context(Outbox(state_dir, enrolment.device_id, options.max_outbox_mb))
+        chosen = Preferences.load(state_dir)
+        outbox.events_only = chosen.events_only if options.events_only is None else options.events_only
+        model = options.model or (chosen.model if chosen.model in shipped_names() else None)
+        classifier, clock = Classifier(state_dir, enrolment, model), Clock(outbox)
+        uplink = parts.enter_context(Uplink(enrolment, outbox, clock, classifier))
+        parts.enter_context(classifier)
+        station = Station(source, outbox, classifier, clock, state_dir)
+        station.report()
+
+        def alive() -> None:
+            uplink.check_alive()
+            watchdog.feed()
+
         if source:
-            _record(source, detector, outbox, speed, stopping)
-        _deliver(outbox, uplink, stopping)
+            _record(source, station, uplink, options, alive, stopping)
+        _deliver(station, uplink, alive, stopping)
         if refusals := outbox.refusals():
             raise LatidoError(
                 f"the site refused {sum(refusals.values())} messages, which stay in {state_dir} "
@@ -39,28 +68,45 @@ def run_agent(
 
 
 def _record(
-    source: Source, detector: Detector, outbox: Outbox, speed: float, stopping: threading.Event
+    source: Source,
+    station: Station,
+    uplink: Uplink,
+    options: Options,
+    alive: Callable[[], None],
+    stopping: threading.Event,
 ) -> None:
-    recorder = Recorder(source, detector, outbox)
-    for piece in source.paced(speed, stopping):
-        if not recorder.has_room_for(piece):
-            recorder.close()
-            recorder = Recorder(source, detector, outbox)
-        recorder.push(piece)
-    recorder.close()
+    with ExitStack() as parts:
+        if options.kiosk_port is None or options.participant_code:
+            station.start_monitoring(options.participant_code)
+        elif station.preferences.monitoring:
+            station.start_monitoring(station.preferences.participant_code)
+        if options.kiosk_port is not None:
+            from latido_edge.kiosk import serve
+
+            parts.enter_context(serve(station, uplink, options.kiosk_port, options.stick))
+        for piece in source.paced(options.speed, stopping):
+            station.take(piece)
+            alive()
+    station.stop()
+    if problem := station.outbox.problem:
+        raise LatidoError(f"the end of the recording was not saved: {problem}")
 
 
-def _deliver(outbox: Outbox, uplink: Uplink, stopping: threading.Event) -> None:
+def _deliver(station: Station, uplink: Uplink, alive: Callable[[], None], stopping: threading.Event) -> None:
+    outbox = station.outbox
     while outbox.waiting and not stopping.wait(0.1):
+        alive()
+        station.report()
         if uplink.turned_away:
             raise LatidoError(
                 "the broker does not accept this enrolment file: it was revoked or is for another site; "
-                f"{outbox.waiting} messages stay in the outbox"
+                f"{outbox.backlog.messages} messages stay in the outbox"
             )
+    station.report(at_once=True)
     deadline = time.monotonic() + _PARTING_S
     while outbox.waiting and uplink.connected and time.monotonic() < deadline:
         time.sleep(0.05)
-    if outbox.waiting:
-        _log.info("%d messages stay in the outbox until the next start", outbox.waiting)
+    if outbox.backlog.messages:
+        _log.info("%d messages stay in the outbox until the next start", outbox.backlog.messages)
     else:
-        _log.info("the outbox is empty")
+        _log.info("nothing is waiting to be sent")

@@ -1,122 +1,79 @@
-"""Turns one recording's samples into messages: it classifies each second and fills the outbox."""
+"""Monitoring: classifies each second of one recording, raises its events and marks their strips."""
 
 import logging
-import secrets
-import time
-from datetime import UTC, datetime
-from typing import Literal
 
-import numpy as np
-
-from latido.af import Detector
 from latido.analysis import AfEvent, Monitor, Tick
 from latido.arrays import FloatArray
-from latido.messages import (
-    MAX_CHUNK_SAMPLES,
-    MAX_LEAD_CHARACTERS,
-    Chunk,
-    Close,
-    Event,
-    Message,
-    Reading,
-    RecordingHeader,
-    Status,
-    pack_samples,
-)
-from latido_edge.outbox import Outbox
-from latido_edge.sources import Source
+from latido.messages import Event, Symptom
+from latido.messages.device import Feeling
+from latido_edge.classifier import Classifier
+from latido_edge.outbox import Worth
+from latido_edge.page_beats import PageBeats
+from latido_edge.strips import Strips, around_symptom
+from latido_edge.writer import Writer
 
 _log = logging.getLogger(__name__)
-_SAVE_EVERY_S = 0.9
-"""Of wall time: each second's samples when live, and larger chunks when a replay runs fast."""
-_STATUS_EVERY_S = 2.5
+_DAY_S = 86_400
+_OVERTIME_S = 3600
+_SAME_SYMPTOM_S = 10
 
 
 class Recorder:
-    def __init__(self, source: Source, detector: Detector, outbox: Outbox) -> None:
-        self._header = RecordingHeader(
-            id=secrets.token_hex(8),
-            fs=source.fs,
-            lead=source.lead[:MAX_LEAD_CHARACTERS],
-            started_at=datetime.now(UTC).replace(microsecond=0),
-            in_millivolts=source.in_millivolts,
-            simulated=source.simulated,
-            replayed=source.replayed,
-        )
-        self._monitor = Monitor(source.fs, detector)
-        self._model_version = detector.version
-        self._outbox = outbox
-        self._unsaved: FloatArray = np.empty(0)
-        self._n_saved = 0
-        self._tick: Tick | None = None
-        self._open_episode_s: float | None = None
-        self._saved_at = self._status_at = -np.inf
+    def __init__(self, writer: Writer, classifier: Classifier) -> None:
+        self.writer = writer
+        self.tick: Tick | None = None
+        self.symptoms = 0
+        self._classifier = classifier
+        self._monitor = Monitor(writer.header.fs, classifier)
+        self._beats = PageBeats(writer.header.fs, classifier)
+        self._strips = Strips()
+        self._symptom_s: float | None = None
 
-    def has_room_for(self, samples: FloatArray) -> bool:
-        return self._n_saved + len(self._unsaved) + len(samples) <= self._header.max_samples
+    @property
+    def has_run_its_day(self) -> bool:
+        """A day's recording can be read and signed while the next is made. An episode gets an hour to end."""
+        overtime_s = _OVERTIME_S if self.tick and self.tick.in_af else 0
+        return not self.writer.header.replayed and self.writer.length_s >= _DAY_S + overtime_s
 
     def push(self, samples: FloatArray) -> None:
-        self._unsaved = np.concatenate([self._unsaved, samples])
-        ticks = self._monitor.push(samples)
-        self._tick = ticks[-1] if ticks else self._tick
-        events = [self._announce(event) for tick in ticks for event in tick.events]
-        now = time.monotonic()
-        if not events and now - self._saved_at < _SAVE_EVERY_S:
-            return
-        messages: list[Message] = [*events, *self._take_chunks()]
-        if events or now - self._status_at >= _STATUS_EVERY_S:
-            messages.append(self._status(self._reading()))
-            self._status_at = now
-        self._outbox.put(messages, self._endings())
-        self._saved_at = now
+        writer = self.writer
+        self._beats.push(samples)
+        if writer.add(samples):  # The slow work comes just after a save, when a power cut would cost least.
+            writer.entry.beats |= self._beats.take(closed=False)
+        events = []
+        for tick in self._monitor.push(samples):
+            self.tick = tick
+            events += map(self._announce, tick.events)
+            if tick.in_af:
+                writer.keep(tick.time_s - 1, tick.time_s, Worth.EPISODE)
+            for span in self._strips.after(tick):
+                writer.keep(*span, Worth.STRIP)
+        if events:
+            writer.save(events)
+
+    def mark_symptom(self, feeling: Feeling | None = None) -> None:
+        """A feeling describes the last press, and so does another press just after it."""
+        now_s, at_s = round(self.writer.length_s, 3), self._symptom_s
+        if at_s is None or (feeling is None and now_s - at_s > _SAME_SYMPTOM_S):
+            at_s = self._symptom_s = now_s
+            self.symptoms += 1
+            self.writer.keep(*around_symptom(at_s), Worth.STRIP)
+        if self.writer.entry.stop:
+            self.writer.save([Symptom(recording=self.writer.header, at_s=at_s, feeling=feeling)])
 
     def close(self) -> None:
-        events = [self._announce(event) for event in self._monitor.close()]
-        self._outbox.put([*events, *self._take_chunks(), *self._endings(), self._status(None)])
+        self.writer.save()
+        self.writer.entry.beats |= self._beats.take(closed=True)
+        self.writer.close([self._announce(event) for event in self._monitor.close()])
 
-    def _take_chunks(self) -> list[Chunk]:
-        samples, first = self._unsaved, self._n_saved
-        self._unsaved, self._n_saved = np.empty(0), first + len(samples)
-        return [
-            Chunk(
-                recording=self._header,
-                first_sample=first + offset,
-                samples=pack_samples(samples[offset : offset + MAX_CHUNK_SAMPLES]),
-            )
-            for offset in range(0, len(samples), MAX_CHUNK_SAMPLES)
-        ]
-
-    def _endings(self) -> list[Message]:
-        """What ends the recording at its last saved sample."""
-        close = Close(recording=self._header, n_samples=self._n_saved)
-        if self._open_episode_s is None:
-            return [close] if self._n_saved else []
-        return [self._event("end", self._open_episode_s, self._n_saved / self._header.fs), close]
-
-    def _announce(self, event: AfEvent) -> Event:
-        _log.info("AF %s: the episode from %.0f s", event.kind, event.start_s)
-        self._open_episode_s = None if event.kind == "end" else event.start_s
-        return self._event(event.kind, event.start_s, event.end_s)
-
-    def _event(
-        self, kind: Literal["start", "confirmed", "end"], start_s: float, end_s: float | None
-    ) -> Event:
-        return Event(
-            recording=self._header, kind=kind, start_s=start_s, end_s=end_s, model_version=self._model_version
+    def _announce(self, found: AfEvent) -> Event:
+        _log.info("AF %s: the episode from %.0f s", found.kind, found.start_s)
+        event = Event(
+            recording=self.writer.header,
+            kind=found.kind,
+            start_s=found.start_s,
+            end_s=found.end_s,
+            model_version=self._classifier.version,
         )
-
-    def _reading(self) -> Reading | None:
-        if (tick := self._tick) is None:
-            return None
-        return Reading(
-            recording_id=self._header.id,
-            simulated=self._header.simulated,
-            in_af=tick.in_af,
-            af_probability=tick.af_probability,
-            heart_rate_bpm=tick.heart_rate_bpm,
-            unreadable=tick.unreadable,
-            review=tick.review,
-        )
-
-    def _status(self, reading: Reading | None) -> Status:
-        return Status(model_version=self._model_version, backlog=self._outbox.waiting, reading=reading)
+        self.writer.entry.episode = None if found.kind == "end" else event
+        return event

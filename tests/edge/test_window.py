@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from latido_edge.outbox import Letter
-from latido_edge.window import MAX_BYTES, MAX_MESSAGES, Window
+from latido_edge.window import LEAST_BYTES, MAX_MESSAGES, MOST_BYTES, Window
 
 
 def letters(count, size, urgent=False):
@@ -38,6 +38,16 @@ def test_a_slow_link_is_not_filled_with_repeats():
 
 
 def test_an_event_does_not_wait_for_a_full_window():
-    window, backlog, event = Window(), letters(9, MAX_BYTES // 2), letters(1, 200, urgent=True)
+    window, backlog, event = Window(), letters(9, LEAST_BYTES // 2), letters(1, 200, urgent=True)
     assert window.due(backlog, 0) == backlog[:2]
     assert window.due(event + backlog, 1) == event
+
+
+def test_the_window_opens_on_a_prompt_link_and_closes_on_a_slow_one():
+    window, backlog, now_s = Window(), letters(3000, 18_000), 0
+    for delay_s, expected in [(0.5, MOST_BYTES), (6, LEAST_BYTES)]:
+        for _ in range(20):
+            sent = window.due(backlog[:MAX_MESSAGES], now_s)
+            backlog, now_s = backlog[len(sent) :], now_s + delay_s
+            window.answered([letter.digest for letter in sent], now_s)
+        assert window.max_bytes == expected

@@ -1,13 +1,15 @@
 """A device's view: judge the last 10 s every second, and raise an event when AF starts or ends."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
 from latido.af import Detector
 from latido.af.episodes import CONFIRMED_S, EpisodeTracker
+from latido.af.feature_sets import FEATURE_SETS
 from latido.af.stretch import Stretch
 from latido.analysis.danger import danger_signs
 from latido.analysis.judge import judge_windows
@@ -19,11 +21,21 @@ from latido.recording import check_fs
 WINDOW_S = 10
 _HISTORY_S = 20
 """The beats of the window are read together with those before it."""
+_KEPT_S = max(_HISTORY_S, *(features.window_s for features in FEATURE_SETS.values()))
 _LEAST_READABLE_S = 6
 _LATEST_S = 4
 _LAG_S = _LATEST_S / 2
 _SWITCH_COST = 6.0
 _FLAG_EVIDENCE = 1.0
+
+_Result = TypeVar("_Result")
+
+
+class Judge(Protocol):
+    """Stands for a detector that can be replaced between two windows."""
+
+    def run(self, work: Callable[[Detector], _Result]) -> _Result:
+        """`work` changes nothing, so it may be tried with more than one detector."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +62,7 @@ class Tick:
 class Monitor:
     """It cannot see ahead, so its episodes are prompt, and the stored signal's analysis is the record."""
 
-    def __init__(self, fs: float, detector: Detector) -> None:
+    def __init__(self, fs: float, detector: Detector | Judge) -> None:
         check_fs(fs)
         self._fs = fs
         self._detector = detector
@@ -66,11 +78,8 @@ class Monitor:
         ticks = []
         while (stop := round((self._seconds + 1) * self._fs) - self._first) <= len(self._samples):
             self._seconds += 1
-            start = (
-                round(max(self._seconds - max(_HISTORY_S, self._detector.features.window_s), 0) * self._fs)
-                - self._first
-            )
-            ticks.append(self._tick(self._samples[start:stop]))
+            ticks.append(self._tick(stop))
+            start = self._index_before(_KEPT_S)
             self._samples, self._first = self._samples[start:], self._first + start
         return ticks
 
@@ -81,14 +90,25 @@ class Monitor:
             ended = ended[0], float(self._seconds)  # the last window also speaks for its end
         return self._events(ended)
 
-    def _tick(self, samples: FloatArray) -> Tick:
+    def _index_before(self, seconds: int) -> int:
+        return round(max(self._seconds - seconds, 0) * self._fs) - self._first
+
+    def _read(self, stop: int, detector: Detector) -> tuple[Stretch, int, tuple[float, float] | None]:
+        """The stretch, its last second, and the logits unless it is unreadable."""
+        samples = self._samples[self._index_before(max(_HISTORY_S, detector.features.window_s)) : stop]
+        stretch, end = detector.front_end.read(samples, self._fs), round(len(samples) / self._fs)
+        return stretch, end, None if _unreadable(stretch, end) else _logits(stretch, end, detector)
+
+    def _tick(self, stop: int) -> Tick:
         if self._seconds < WINDOW_S:
             return Tick(self._seconds, None, False, None, "too_short", ())
-        stretch = self._detector.front_end.read(samples, self._fs)
-        end = round(len(samples) / self._fs)
+        if isinstance(self._detector, Detector):
+            stretch, end, logits = self._read(stop, self._detector)
+        else:
+            stretch, end, logits = self._detector.run(lambda detector: self._read(stop, detector))
         unreadable, probability, evidence = _unreadable(stretch, end), None, None
-        if not unreadable:
-            whole, latest = self._logits(stretch, end)
+        if logits:
+            whole, latest = logits
             probability = round(1 / (1 + math.exp(-whole)), 4)
             evidence = latest if stretch.readable[end - _LATEST_S : end].all() else min(whole, 0)
         at_s = self._seconds - _LAG_S
@@ -98,15 +118,6 @@ class Monitor:
         heart_rate_bpm = round(60 / float(rr_s.mean()), 1) if len(rr_s) and not unreadable else None
         in_af, review = self._announced is not None, danger_signs(stretch, end - WINDOW_S, end)
         return Tick(self._seconds, probability, in_af, heart_rate_bpm, unreadable, events, review)
-
-    def _logits(self, stretch: Stretch, end: int) -> tuple[float, float]:
-        """For the whole window, and for its latest seconds if the detector can tell them apart."""
-        features = self._detector.features
-        widths_s = [features.window_s, _LATEST_S] if features.any_width else [features.window_s]
-        logits = judge_windows(
-            stretch, np.array([[max(end - width, 0), end] for width in widths_s]), self._detector
-        )
-        return float(logits[0]), float(logits[-1])
 
     def _events(self, ended: tuple[float, float] | None) -> tuple[AfEvent, ...]:
         """An episode is announced at the first good evidence, and is withdrawn soon if no more comes."""
@@ -131,3 +142,11 @@ class Monitor:
 def _unreadable(stretch: Stretch, end: int) -> UnreadableReason | None:
     counts = np.bincount(stretch.state[end - WINDOW_S : end], minlength=len(REASONS) + 1)
     return None if counts[0] >= _LEAST_READABLE_S else REASONS[int(np.argmax(counts[1:])) + 1]
+
+
+def _logits(stretch: Stretch, end: int, detector: Detector) -> tuple[float, float]:
+    """For the whole window, and for its latest seconds if the detector can tell them apart."""
+    features = detector.features
+    widths_s = [features.window_s, _LATEST_S] if features.any_width else [features.window_s]
+    logits = judge_windows(stretch, np.array([[max(end - width, 0), end] for width in widths_s]), detector)
+    return float(logits[0]), float(logits[-1])

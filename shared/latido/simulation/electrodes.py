@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.random import Generator
-from scipy.signal import butter, sosfilt
 
 from latido.arrays import FloatArray
 from latido.simulation.rhythms import BREATHING_HZ
@@ -17,6 +16,8 @@ class _BandNoise:
     """Endless noise of unit variance within a band."""
 
     def __init__(self, rng: Generator, fs: float, low_hz: float, high_hz: float) -> None:
+        from scipy.signal import butter  # A device that only records has no room for it.
+
         high_hz = min(high_hz, 0.45 * fs)
         self._rng = rng
         self._sections = butter(2, [low_hz, high_hz], "bandpass", fs=fs, output="sos")
@@ -24,6 +25,8 @@ class _BandNoise:
         self._gain = np.sqrt(fs / 2 / (high_hz - low_hz))
 
     def take(self, count: int) -> FloatArray:
+        from scipy.signal import sosfilt
+
         noise, self._state = sosfilt(self._sections, self._rng.normal(size=count), zi=self._state)
         return np.asarray(self._gain * noise)
 

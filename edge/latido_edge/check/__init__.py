@@ -1,0 +1,1 @@
+"""`latido edge check`: what is wrong with a device, and what to do about it."""
