@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from latido.beats import Beats
+from latido.beats import Beats, UnlabelledBeats
 from latido.messages import check_version
 from latido_services.runtime.blobs import Blobs
 
@@ -15,11 +15,12 @@ _VERSION = 1
 def save_beat_list(blobs: Blobs, recording_id: str, beats: Beats, name: str = "beats") -> None:
     content = io.BytesIO()
     arrays = {field.name: getattr(beats, field.name) for field in fields(Beats)}
-    np.savez_compressed(content, version=_VERSION, **arrays)
+    np.savez_compressed(content, version=_VERSION, unlabelled=isinstance(beats, UnlabelledBeats), **arrays)
     blobs.put(f"recordings/{recording_id}/{name}", content.getvalue())
 
 
 def load_beat_list(blobs: Blobs, recording_id: str, name: str = "beats") -> Beats:
     with np.load(io.BytesIO(blobs.get(f"recordings/{recording_id}/{name}"))) as arrays:
         check_version("the list of beats", int(arrays["version"]), _VERSION)
-        return Beats(**{field.name: arrays[field.name] for field in fields(Beats)})
+        kind = UnlabelledBeats if arrays.get("unlabelled") else Beats
+        return kind(**{field.name: arrays[field.name] for field in fields(Beats)})

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from latido.analysis.beat_tally import PAUSE_COUNTED_S, RATE_EPOCH_S, epoch_rates
-from latido.analysis.results import Findings
+from latido.analysis.results import Findings, Verdict
 from latido.analysis.revision import pauses_across_unreadable, readable_af_s, readable_until_s
 from latido.arrays import FloatArray, true_runs
 from latido.beats import Beats
@@ -88,9 +88,19 @@ def landmarks(beats: Beats, findings: Findings) -> list[Landmark]:
         found.append(Landmark(kind="supraventricular_run", time_s=run[0], value=run[1]))
     epoch_s, bpm = epoch_rates(*_intervals(beats))
     if len(bpm) > 1 and findings.duration_s > 6 * RATE_EPOCH_S:
-        found.append(Landmark(kind="fastest", time_s=epoch_s[bpm.argmax()], value=round(bpm.max(), 1)))
-        found.append(Landmark(kind="slowest", time_s=epoch_s[bpm.argmin()], value=round(bpm.min(), 1)))
+        # Rounded as the summary is, and then as pages round that.
+        found.append(Landmark(kind="fastest", time_s=epoch_s[bpm.argmax()], value=round(round(bpm.max(), 1))))
+        found.append(Landmark(kind="slowest", time_s=epoch_s[bpm.argmin()], value=round(round(bpm.min(), 1))))
     return found
+
+
+def verdict_at(findings: Findings | None, time_s: float) -> Verdict | None:
+    """What was found at one moment, such as that of a symptom. None if it is not analysed yet."""
+    if findings is None or time_s > findings.duration_s:
+        return None
+    if any(episode.start_s <= time_s <= episode.end_s for episode in findings.episodes):
+        return "af"
+    return "unreadable" if any(s.start_s <= time_s <= s.end_s for s in findings.unreadable) else "no_af"
 
 
 def _intervals(beats: Beats) -> tuple[FloatArray, FloatArray]:

@@ -1,9 +1,13 @@
 """One row of ECG paper, at 25 mm/s."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.axes import Axes
 
 from latido.arrays import FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MM_PER_S = 25
 ROW_S = 10
@@ -12,7 +16,7 @@ PULSE_MM = 10
 ROW_MM = (PULSE_MM + ROW_S * MM_PER_S, 30)
 
 
-def draw_paper(axes: Axes, start_s: float, pulse_mm: float | None) -> None:
+def draw_paper(axes: "Axes", start_s: float, pulse_mm: float | None) -> None:
     """The axes' units become seconds and millimetres. They must be `ROW_MM` large for a true scale."""
     width, height = ROW_MM
     left_s = start_s - PULSE_MM / MM_PER_S

@@ -3,9 +3,9 @@
 from fastapi import APIRouter
 
 from latido_services.dashboard.api import traces
-from latido_services.dashboard.reports import signing
+from latido_services.dashboard.reports import downloads, signing
 
 api = APIRouter()
 pages = APIRouter()
-for part in (traces, signing):
+for part in (traces, signing, downloads):
     api.include_router(part.router)

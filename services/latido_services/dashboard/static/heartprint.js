@@ -2,9 +2,12 @@
 
 import { call, oneAtATime } from "./api.js";
 
+const SETTLE_MS = 1500; // The picture is slow to draw, and corrections come in bursts.
 const byId = (id) => document.getElementById(id);
 const [panel, form, result, problem] = ["", "-settings", "-result", "-problem"].map((part) => byId(`heartprint${part}`));
 const { recording, started } = panel.dataset;
+let seen = false; // It is costly to make and to send, so it waits until the reader scrolls near it.
+let timer = null;
 let query = "";
 let shownMade = "";
 
@@ -12,6 +15,7 @@ const show = oneAtATime(async () => {
   shownMade = byId("heartprint-state").dataset.made;
   if (!shownMade) return;
   byId("heartprint-options").hidden = false;
+  if (!seen) return;
   result.ariaBusy = true;
   try {
     const html = await call("GET", `/api/v1/recordings/${recording}/heartprint/panel?${query}`);
@@ -36,15 +40,10 @@ function enableClock() {
   for (const input of form.querySelectorAll("[type=time]")) input.disabled = !byId("compare").checked;
 }
 
-async function act(button) {
+async function request(button) {
   button.disabled = true;
   try {
-    if ("undo" in button.dataset) {
-      await call("POST", `/api/v1/recordings/${recording}/corrections`, { time_s: button.dataset.undo, label: button.value });
-      document.dispatchEvent(new Event("corrected"));
-    } else {
-      await call("POST", "/api/v1/heartprints", { recording_ids: [recording] });
-    }
+    await call("POST", "/api/v1/heartprints", { recording_ids: [recording] });
   } catch (error) {
     problem.value = error.message;
   }
@@ -58,8 +57,16 @@ form.addEventListener("submit", (event) => {
   apply();
 });
 form.addEventListener("reset", () => setTimeout(() => (enableClock(), apply()))); // The fields change after the event.
-panel.addEventListener("click", ({ target }) => target.matches("[data-undo], [data-request]") && act(target));
-document.addEventListener("corrected", show);
+panel.addEventListener("click", ({ target }) => target.matches("[data-request]") && request(target));
+document.addEventListener("corrected", () => {
+  clearTimeout(timer);
+  timer = setTimeout(show, SETTLE_MS);
+});
 document.addEventListener("refreshed", () => byId("heartprint-state").dataset.made !== shownMade && show());
+new IntersectionObserver((entries) => {
+  if (seen || !entries.some((entry) => entry.isIntersecting)) return;
+  seen = true;
+  show();
+}, { rootMargin: "200px" }).observe(panel);
 enableClock();
 apply();
