@@ -1,10 +1,11 @@
 """Each recording's labels, as a log that is only ever added to, and what they settle."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Literal
 
+from pydantic import TypeAdapter
 from redis import Redis
 from redis.client import Pipeline
 
@@ -16,6 +17,15 @@ Kind = Literal["strip", "heartprint"]
 Source = Literal["reading", "calibration", "reference", "adjudication", "direct"]
 Doubt = Literal["disagreement", "unsure", "noisy"]
 _RULINGS = ("reference", "adjudication", "direct")
+_BATCH = 500
+_READ_LOGS = """
+local all = {}
+for _, key in ipairs(KEYS) do
+    for _, label in ipairs(redis.call('lrange', key, 0, -1)) do all[#all + 1] = label end
+end
+return '[' .. table.concat(all, ',') .. ']'
+"""
+"""One reply, since the client takes far longer to parse thousands."""
 
 
 class Subject(Record):
@@ -44,6 +54,9 @@ class Label(Record):
     task_id: str | None = None
     readings_asked: int = 1
     """How many readings of this subject the campaign asked for, repeats included."""
+
+
+_LOG = TypeAdapter(list[Label])
 
 
 class SettledLabel(Record):
@@ -78,16 +91,17 @@ def doubts(answers: Sequence[Answer]) -> list[Doubt]:
 
 
 def settling(log: Iterable[Label]) -> list[Label]:
-    """Of one subject's log, the labels that settle it, if any do.
+    """Of one subject's log, the labels that settle it, if any do."""
+    return settled_by(standing(log))
 
-    That is the latest ruling, or else the readings, once all are in and they leave no doubt.
-    """
-    said = standing(log)
+
+def settled_by(said: Sequence[tuple[Label, Answer]]) -> list[Label]:
+    """The latest ruling that stands, or else the readings, once all are in and they leave no doubt."""
     if rulings := [one for one, answer in said if one.source in _RULINGS and "unsure" not in answer.finding]:
         return rulings[-1:]
     readings = [one for one, _ in said if one.source == "reading"]
-    given = Counter(one.campaign_id for one in readings)
-    all_in = any(given[one.campaign_id] >= one.readings_asked for one in readings)
+    given = [one.campaign_id for one in readings]
+    all_in = any(given.count(one.campaign_id) >= one.readings_asked for one in readings)
     return readings if all_in and not doubts([one.answer for one in readings if one.answer]) else []
 
 
@@ -116,10 +130,10 @@ class Labels:
 
     def of_recordings(self, recording_ids: Iterable[str]) -> list[Label]:
         """Each recording's log, oldest first."""
-        with self._redis.pipeline(transaction=False) as reads:
-            for recording_id in dict.fromkeys(recording_ids):
-                reads.lrange(f"labels:{recording_id}", 0, -1)
-            return [Label.model_validate_json(one) for log in reads.execute() for one in log]
+        keys = [f"labels:{one}" for one in dict.fromkeys(recording_ids)]
+        batches = (keys[start : start + _BATCH] for start in range(0, len(keys), _BATCH))
+        joined = (str(self._redis.eval(_READ_LOGS, len(batch), *batch)) for batch in batches)
+        return [label for text in joined for label in _LOG.validate_json(text)]
 
     def add(self, labels: Sequence[Label], also: Callable[[Pipeline], object] | None = None) -> None:
         """All or none, with `also`'s changes. One that is in the log already, or erased, is passed over."""

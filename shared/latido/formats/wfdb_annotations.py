@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from latido.arrays import BoolArray, IntArray
-from latido.beats.series import Beats
+from latido.beats.series import Beats, UnlabelledBeats
 from latido.errors import LatidoError
 from latido.formats._guards import ASK_FOR_FS, MAX_BEATS, check_duration, check_size
 from latido.formats._wfdb_codes import AUX, CHAN, NOISE, SKIP, SUB, SYMBOLS
@@ -63,7 +63,9 @@ def read(path: Path, fs: float | None) -> Beats:
     lost_s = time_s[(found.code == NOISE) & (found.subtype & _NO_SIGNAL == _NO_SIGNAL)]
     before_loss = np.searchsorted(time_s[beats], lost_s, side="right") - 1
     gap_after = np.isin(np.arange(len(beats)), before_loss)
-    return Beats.at(time_s[beats], _LABEL_OF_CODE[found.code[beats]], gap_after)
+    listed = Beats.at(time_s[beats], _LABEL_OF_CODE[found.code[beats]], gap_after)
+    only_detected = path.suffix.lower() == ".qrs" and (listed.label == "N").all()
+    return UnlabelledBeats.of(listed) if only_detected else listed
 
 
 def _rate(path: Path, content: bytes, fs: float | None) -> float:

@@ -1,10 +1,9 @@
 """What a campaign's readers said of each strip, and how far they agree."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
-
-from pydantic import BaseModel
 
 from latido.agreement import Agreement, Reading, measure_agreement
 from latido_services.runtime.answers import Answer
@@ -17,7 +16,7 @@ from latido_services.runtime.labels import (
     Subject,
     by_subject,
     doubts,
-    settling,
+    settled_by,
     standing,
 )
 from latido_services.runtime.stores import Stores
@@ -30,7 +29,8 @@ QUESTIONS: dict[Kind, tuple[str, ...]] = {
 _AF = {"af": "yes", "sinus": "no", "flutter": "no", "other": "no"}
 
 
-class Opinion(BaseModel):
+@dataclass(frozen=True)
+class Opinion:
     author: str
     source: Source
     is_repeat: bool
@@ -38,7 +38,8 @@ class Opinion(BaseModel):
     made_at: datetime
 
 
-class Case(BaseModel):
+@dataclass(frozen=True)
+class Case:
     """One strip or heartprint of a campaign."""
 
     id: str
@@ -57,7 +58,8 @@ class Results:
         tasks = Campaigns(stores.redis).tasks(campaign.id, only.recording_id if only else None)
         self._tasks = {task.id: task for task in tasks if only in (None, task.subject)}
         recording_ids = (task.subject.recording_id for task in self._tasks.values())
-        self._logs = by_subject(Labels(stores.redis).of_recordings(recording_ids))
+        logs = by_subject(Labels(stores.redis).of_recordings(recording_ids))
+        self._said = {subject_id: standing(log) for subject_id, log in logs.items()}
 
     def cases(self) -> list[Case]:
         """In the order in which they were drawn."""
@@ -69,8 +71,8 @@ class Results:
     def agreement(self, name: Round, question: str) -> Agreement:
         """Among the round's own readings, whatever was adjudicated since."""
         readings, reference = [], {}
-        for subject_id, log in self._logs.items():
-            for label, answer in standing(log):
+        for subject_id, labels in self._said.items():
+            for label, answer in labels:
                 task = self._tasks.get(label.task_id or "")
                 if not task or task.round != name or label.source != task.source:
                     continue
@@ -83,8 +85,9 @@ class Results:
 
     def _case(self, tasks: list[Task]) -> Case:
         first = tasks[0]
-        log = self._logs[first.subject.id]
-        said, behind = standing(log), settling(log)
+        said = self._said.get(first.subject.id, [])
+        behind = settled_by(said)
+        repeats = {(task.id, task.source) for task in tasks if task.is_repeat}
         answered = {label.task_id for label, _ in said if label.source != "adjudication"}
         unfinished = any(task.id not in answered for task in tasks if task.source != "calibration")
         abandoned = (
@@ -104,9 +107,7 @@ class Results:
                 Opinion(
                     author=label.author,
                     source=label.source,
-                    is_repeat=any(
-                        t.is_repeat and (t.id, t.source) == (label.task_id, label.source) for t in tasks
-                    ),
+                    is_repeat=(label.task_id, label.source) in repeats,
                     answer=answer,
                     made_at=label.made_at,
                 )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latido.arrays import BoolArray, FloatArray, IntArray, StrArray
-from latido.beats.series import Beats
+from latido.beats.series import Beats, UnlabelledBeats
 from latido.errors import LatidoError
 from latido.formats._guards import ASK_FOR_FS, MAX_BEATS, check_duration
 from latido.formats._leads import millivolts_per
@@ -32,7 +32,13 @@ def holds_beats(table: Table, fs: float | None) -> bool:
 
 
 def read_beats(table: Table, fs: float | None) -> Beats:
-    rr, labels = _interval_column(table, fs), label_column(table)
+    labels = label_column(table)
+    beats = _beats(table, labels, fs)
+    return beats if labels else UnlabelledBeats.of(beats)
+
+
+def _beats(table: Table, labels: Column | None, fs: float | None) -> Beats:
+    rr = _interval_column(table, fs)
     time = next(iter(table.named(Role.TIME)), None) if table.named(Role.GAP) else time_column(table)
     extras = table.named(Role.GAP, Role.P_TIME, Role.PR)
     line, values = _load(table, [column for column in {rr, time, labels, *extras} if column])
