@@ -1,13 +1,16 @@
+import itertools
+
 from hypothesis import given
 from hypothesis import strategies as st
 
 from latido_services.ingest.mailroom import Mailroom
 
 PAGE = bytes(18_000)
+SERIAL = itertools.count()
 
 
 def letter(device, kind, payload=PAGE):
-    return f"latido/devices/{device}/up/{kind}", payload
+    return f"latido/devices/{device}/up/{kind}", payload + b"%d" % next(SERIAL)
 
 
 def turns(mailroom):
@@ -57,3 +60,10 @@ def test_a_flood_takes_only_its_own_room_and_is_reported():
     assert 400 < sum(mailroom.add("a", letter("a", "signal")) for _ in range(1000)) < 450
     assert mailroom.add("b", letter("b", "signal"))
     assert [(turn.device_id, turn.is_flooding) for turn in turns(mailroom)] == [("a", True), ("b", False)]
+
+
+def test_a_repeat_of_a_waiting_letter_costs_no_turn():
+    mailroom, again = Mailroom(), letter("a", "signal")
+    for _ in range(2):
+        assert all(mailroom.add("a", again) for _ in range(30))
+        assert [turn.letters for turn in turns(mailroom)] == [[again]]

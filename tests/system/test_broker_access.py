@@ -1,3 +1,4 @@
+import secrets
 import socket
 import threading
 from pathlib import Path
@@ -110,7 +111,7 @@ def test_a_flooding_device_is_shut_out_for_a_while_and_the_others_are_served(sit
                 lease.renew()
                 for _ in range(25):
                     peer.client.publish(topic_of(Close, flooder.device_id), FLOOD.encode())
-                    peer.client.publish(topic, b" " * 200_000)
+                    peer.client.publish(topic, secrets.token_bytes(200_000))
                 assert neighbour.send(STATUS) == [None]
         eventually(lambda: not peer.client.is_connected())
     assert eventually(lambda: "shut out for 60 s" in site.api.get("/set-aside").text)

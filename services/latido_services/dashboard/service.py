@@ -12,6 +12,7 @@ from latido_services.dashboard.review import background
 from latido_services.runtime.presence import on_the_bus
 from latido_services.runtime.settings import Settings
 from latido_services.runtime.stores import Stores
+from latido_services.runtime.upkeep import start_upkeep
 from latido_services.runtime.users import ADMIN
 
 
@@ -23,6 +24,7 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
             print(f"Sign in as {ADMIN}. Password: {password}", flush=True)
         context = Context(settings, stores, bus, news, stopping)
         background.start(context)
+        start_upkeep(settings, stores, stopping)
         app = create_app(context)
         config = uvicorn.Config(
             app,

@@ -21,6 +21,7 @@ from latido.messages import (
 )
 from latido.messages.topics import decode_from_device
 from latido_services.ingest.mailroom import Letter
+from latido_services.ingest.roll import Roll
 from latido_services.runtime.bus import Bus
 from latido_services.runtime.database import LeaseUnavailable
 from latido_services.runtime.intake import store
@@ -34,15 +35,16 @@ _WAITS_S = (0.01, 0.02, 0.05, 0.05, 0.1, 0.1, 0.2, 0.2)
 
 
 class Delivery:
-    def __init__(self, device_id: str, stores: Stores, bus: Bus) -> None:
+    def __init__(self, device_id: str, stores: Stores, bus: Bus, roll: Roll) -> None:
         self._device_id = device_id
         self._stores = stores
         self._bus = bus
+        self._roll = roll
         self._stored: list[str] = []
         self._refused: dict[str, str] = {}
 
     def handle(self, arrivals: Sequence[Letter]) -> None:
-        if not self._stores.devices.accounts.is_open(self._device_id):
+        if not self._roll.is_enrolled(self._device_id):
             for raw in arrivals:
                 self._refuse(raw, "the device is not enrolled")
         else:
@@ -74,7 +76,7 @@ class Delivery:
             and is_erased(self._stores.redis, stream_id(self._device_id, status.reading.recording_id))
         ):
             status = status.model_copy(update={"reading": None})
-        self._stores.devices.heard_from(self._device_id, status, online=online)
+        self._roll.heard_from(self._device_id, status, online=online)
         if status or not online:
             self._bus.publish(DeviceChanged(device_id=self._device_id))
 

@@ -21,6 +21,8 @@ _LETTER_BYTES = 1000
 """What a message costs beside its payload."""
 _TURN_BYTES = 200_000
 _DEVICE_BYTES = 8_000_000
+_REPEATS_ALLOWED = 10
+"""How many repeats of a waiting letter count as one that is dropped."""
 _SITE_BYTES = 150_000_000
 """When these are held, only devices with less than a turn's worth waiting get room."""
 
@@ -29,6 +31,7 @@ _SITE_BYTES = 150_000_000
 class _Queue:
     urgent: deque[tuple[float, Letter]] = field(default_factory=deque)
     ordinary: deque[tuple[float, Letter]] = field(default_factory=deque)
+    held: set[Letter] = field(default_factory=set)
     size: int = 0
     dropped: int = 0
     """Bytes over the device's own limit. An agent waits for receipts long before it gets there."""
@@ -54,6 +57,9 @@ class Mailroom:
         size = _size(letter)
         with self._changed:
             queue = self._queues.setdefault(device_id, _Queue())
+            if letter in queue.held:  # A slow site makes devices send again, which must not slow it further.
+                queue.dropped += size // _REPEATS_ALLOWED
+                return True
             if queue.size + size > _DEVICE_BYTES:
                 queue.dropped += size
                 return False
@@ -64,6 +70,7 @@ class Mailroom:
                 self._urgent[device_id] = None
             else:
                 queue.ordinary.append((time.monotonic(), letter))
+            queue.held.add(letter)
             queue.size += size
             self._size += size
             self._changed.notify()
@@ -107,6 +114,7 @@ class Mailroom:
         while line and taken < _TURN_BYTES:
             letters.append(line.popleft()[1])
             taken += _size(letters[-1])
+        queue.held.difference_update(letters)
         queue.size -= taken
         self._size -= taken
         return Turn(device_id, letters, is_flooding=False)

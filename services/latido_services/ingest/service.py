@@ -11,6 +11,7 @@ from latido.messages import topics
 from latido.messages.rollout import ModelReport, PieceWanted
 from latido_services.ingest.delivery import Delivery
 from latido_services.ingest.mailroom import Mailroom, Turn
+from latido_services.ingest.roll import Roll
 from latido_services.runtime.bus import Bus
 from latido_services.runtime.meters import counts
 from latido_services.runtime.presence import on_the_bus
@@ -26,7 +27,7 @@ _FOR_RETRAINING = tuple(kind.TOPIC.rpartition("}")[2] for kind in (ModelReport, 
 
 
 def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
-    mailroom = Mailroom()
+    mailroom, roll = Mailroom(), Roll(stores.devices)
 
     def receive(topic: str, payload: bytes) -> None:
         if not topic.endswith(_FOR_RETRAINING):
@@ -37,7 +38,7 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
             with mailroom.turn(wait_s=0.5) as turn:
                 try:
                     if turn:
-                        _handle(turn, stores, bus)
+                        _handle(turn, stores, bus, roll)
                 except RedisError as error:
                     _log.warning("Redis failed, so devices will send again: %s", error)
                     stopping.wait(1)
@@ -63,12 +64,12 @@ def _sender(topic: str) -> str:
         return _NOBODY
 
 
-def _handle(turn: Turn, stores: Stores, bus: Bus) -> None:
+def _handle(turn: Turn, stores: Stores, bus: Bus, roll: Roll) -> None:
     if turn.device_id == _NOBODY:
         for letter in turn.letters:
             stores.rejects.add(*letter, "the topic names no device")
     elif not turn.is_flooding:
-        Delivery(turn.device_id, stores, bus).handle(turn.letters)
+        Delivery(turn.device_id, stores, bus, roll).handle(turn.letters)
     elif stores.devices.accounts.suspend(turn.device_id, _SUSPENSION_S):
         reason = f"the device sends far more than is acknowledged, and is shut out for {_SUSPENSION_S} s"
         _log.warning("device %s: %s", turn.device_id, reason)

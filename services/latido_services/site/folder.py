@@ -62,7 +62,11 @@ def prepare(settings: Settings, *, embedded: bool, any_port: bool) -> tuple[Sett
             "log_format": settings.log_format or "text",
         }
     )
-    shared = {"redis_url": settings.redis_url.get_secret_value(), "mqtt_password": settings.services_password}
+    shared = {
+        "redis_url": settings.redis_url.get_secret_value(),
+        "mqtt_password": settings.services_password,
+        "blob_url": settings.blob_url,
+    }
     write_private(settings.data_dir / _RUNNING, json.dumps(shared))
     return settings, store_command(settings.data_dir, redis_port, redis_password, embedded=embedded)
 
