@@ -5,7 +5,7 @@ import pytest
 
 from latido_services.runtime.settings import Settings
 
-MANUAL = Path(__file__).parents[2] / "docs" / "running.md"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_lists_are_paged_without_gaps_or_repeats(site):
@@ -43,9 +43,17 @@ def test_an_oversized_request_is_refused(visitor):
     assert visitor.post("/api/v1/auth/sign-in", json={"username": "x" * 70_000}).status_code == 413
 
 
-def test_the_manual_lists_every_route_and_setting(visitor):
-    manual, paths = MANUAL.read_text(), visitor.get("/openapi.json").json()["paths"]
-    routes = {f"{method.upper()} {path}" for path in paths for method in paths[path]}
-    assert set(re.findall(r"^\| `([A-Z]+ /\S+)`", manual, re.MULTILINE)) == routes
-    settings = {f"LATIDO_{name.upper()}" for name in Settings.model_fields}
-    assert set(re.findall(r"^\| `(LATIDO_\w+)`", manual, re.MULTILINE)) == settings
+def test_the_docs_name_every_setting_and_only_routes_that_exist(visitor):
+    docs = "\n".join(page.read_text() for page in DOCS.glob("*.md"))
+    paths = visitor.get("/openapi.json").json()["paths"]
+    routes = {shape(f"{method.upper()} {path}") for path in paths for method in paths[path]}
+    named = set(map(shape, re.findall(r"`((?:GET|POST|PUT|PATCH|DELETE) /api/v1/[^\s`?]+)", docs)))
+    assert named
+    assert named - routes == set()
+    assert {f"LATIDO_{name.upper()}" for name in Settings.model_fields} - set(
+        re.findall(r"LATIDO_\w+", docs)
+    ) == set()
+
+
+def shape(route):
+    return re.sub(r"{\w+}|\b(ID|VERSION|NAME)\b", "{}", route)

@@ -41,7 +41,7 @@ def sign_in(request: Request, next: str = "/") -> Response:
 @router.get("/")
 def overview(request: Request, caller: SignedIn, site: Site, offset: Offset = 0) -> Response:
     if caller.role in HOMES:
-        return RedirectResponse(HOMES[caller.role], 303)
+        return RedirectResponse(f"{HOMES[caller.role]}?{request.url.query}".rstrip("?"), 303)
     stores = site.stores
     devices = stores.devices.page(offset, _CARDS)
     return render(

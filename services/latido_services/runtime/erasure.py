@@ -41,19 +41,18 @@ def erase_participant(stores: Stores, participant: Participant, *, only_if_unscr
     """With their calls and all their recordings. Returns whether it was done."""
     participants, recording_ids = Participants(stores.redis), list[str]()
 
-    def attempt(changes: Pipeline) -> bool:
+    def attempt(changes: Pipeline) -> None:
         recording_ids[:] = participants.recording_ids(participant.id)
         if recording_ids and only_if_unscreened:
-            return False
+            return
         if recording_ids:
             changes.watch(*map(item_key, recording_ids))  # type: ignore[no-untyped-call]
         _bury(stores, changes, recording_ids)
         participants.remove(changes, participant)
         Standings(stores.redis).remove(changes, participant)
-        return True
 
-    theirs = f"participant-recordings:{participant.id}"
-    if not stores.redis.transaction(attempt, theirs, value_from_callable=True):
+    stores.redis.transaction(attempt, f"participant-recordings:{participant.id}")
+    if recording_ids and only_if_unscreened:
         return False
     _sweep(stores, set(recording_ids))
     return True

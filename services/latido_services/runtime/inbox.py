@@ -153,7 +153,7 @@ class Inbox:
         index = _index(state, urgency, kind)
         if workshop_id:
             weights = {index: 1, _of_workshop(workshop_id): 0}
-            matches = cast(list[str], self._redis.zinter(weights))[::-1]  # type: ignore[arg-type]
+            matches = cast(list[str], self._redis.zinter(weights))[::-1]
             ids, total = matches[offset : offset + limit], len(matches)
         else:
             ids, total = newest(self._redis, index, offset, limit), self._redis.zcard(index)

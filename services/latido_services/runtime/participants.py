@@ -76,10 +76,13 @@ class Participants:
     def add(self, participant: Participant) -> Participant:
         """Returns whoever then has the code, which is someone else if it was taken."""
         codes = _codes(participant.workshop_id)
+        holder = participant
 
-        def attempt(changes: Pipeline) -> Participant:
-            if known := self.with_code(participant.workshop_id, participant.code):
-                return known
+        def attempt(changes: Pipeline) -> None:
+            nonlocal holder
+            holder = self.with_code(participant.workshop_id, participant.code) or participant
+            if holder is not participant:
+                return
             if not self._redis.exists(f"workshop:{participant.workshop_id}"):
                 raise LatidoError("there is no such workshop")
             if self._redis.hlen(codes) >= MAX_PARTICIPANTS:
@@ -88,10 +91,9 @@ class Participants:
             changes.hset(codes, participant.code, participant.id)
             changes.set(f"participant:{participant.id}", participant.model_dump_json())
             self.to_tally.mark(changes, participant.id)
-            return participant
 
-        watched = (codes, f"workshop:{participant.workshop_id}")
-        return cast(Participant, self._redis.transaction(attempt, *watched, value_from_callable=True))
+        self._redis.transaction(attempt, codes, f"workshop:{participant.workshop_id}")
+        return holder
 
     def update(self, participant: Participant) -> None:
         """The workshop and the code never change. One who has been erased stays erased."""

@@ -73,6 +73,6 @@ def _file_older(stores: Stores) -> bool:
         return False
     following, found = stores.redis.zscan("recordings", int(cursor or 0), count=_BATCH)
     if found:
-        file(stores, [recording_id for recording_id, _ in found])
+        file(stores, [str(recording_id) for recording_id, _ in found])
     stores.redis.set(_CURSOR, following or "done")
     return True

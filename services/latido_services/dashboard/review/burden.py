@@ -5,9 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+import numpy as np
 from pydantic import BaseModel
 
-from latido.analysis.results import Episode, Findings, UnreadableSpan
+from latido.analysis.results import Findings
+from latido.arrays import FloatArray
 from latido_services.runtime.inbox import Item
 from latido_services.runtime.stores import Stores
 
@@ -93,19 +95,15 @@ def by_day(findings: Findings) -> Iterable[tuple[float, float, float | None]]:
     if days <= 1 or findings.af_burden is None:
         yield 0, findings.readable_s, findings.af_burden
         return
+    edges_s = [0, *(at_s for span in findings.unreadable for at_s in (span.start_s, span.end_s))]
+    lost_s = np.cumsum([0, *(s for span in findings.unreadable for s in (0, span.end_s - span.start_s))])
+    episodes_s = np.array([(one.start_s, one.end_s) for one in findings.episodes]).reshape(-1, 2)
+
+    def readable_within_s(spans_s: FloatArray) -> float:
+        return float(np.diff(spans_s - np.interp(spans_s, edges_s, lost_s)).sum())
+
     for day in range(days):
         start_s, end_s = day * _DAY_S, findings.duration_s if day == days - 1 else (day + 1) * _DAY_S
-        lost = _within(findings.unreadable, start_s, end_s)
-        readable_s = end_s - start_s - sum(b - a for a, b in lost)
-        af_s = sum(
-            end - start - sum(min(b, end) - max(a, start) for a, b in lost if a < end and start < b)
-            for start, end in _within(findings.episodes, start_s, end_s)
-        )
+        readable_s = readable_within_s(np.array([start_s, end_s], dtype=np.float64))
+        af_s = readable_within_s(episodes_s.clip(start_s, end_s))
         yield start_s, readable_s, min(af_s / readable_s, 1) if readable_s >= 1 else None
-
-
-def _within(
-    spans: Sequence[Episode | UnreadableSpan], start_s: float, end_s: float
-) -> list[tuple[float, float]]:
-    clipped = ((max(span.start_s, start_s), min(span.end_s, end_s)) for span in spans)
-    return [(a, b) for a, b in clipped if a < b]

@@ -2,7 +2,6 @@
 
 import logging
 from datetime import UTC, datetime
-from typing import cast
 
 from redis import RedisError
 from redis.client import Pipeline
@@ -34,14 +33,15 @@ _log = logging.getLogger(__name__)
 
 def file(stores: Stores, recording_ids: list[str]) -> list[str]:
     """Writes them all at once. Returns those whose entry now looks different."""
+    changed: list[str] = []
 
-    def attempt(changes: Pipeline) -> list[str]:
+    def attempt(changes: Pipeline) -> None:
         known, target = Inbox(stores.redis).many(recording_ids), Webhook(stores.redis).target()
         changes.multi()
-        return [one for one in recording_ids if _file(stores, changes, one, known.get(one), target)]
+        changed[:] = [one for one in recording_ids if _file(stores, changes, one, known.get(one), target)]
 
-    watched = (ERASED, *map(item_key, recording_ids))
-    return cast(list[str], stores.redis.transaction(attempt, *watched, value_from_callable=True))
+    stores.redis.transaction(attempt, ERASED, *map(item_key, recording_ids))
+    return changed
 
 
 def file_now(stores: Stores, recording_id: str) -> None:

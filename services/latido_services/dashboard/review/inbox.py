@@ -29,6 +29,7 @@ from latido_services.runtime.workshops import Workshops
 api = APIRouter(prefix="/inbox", dependencies=[clinicians])
 pages = APIRouter()
 _LOOK_AHEAD = 200
+_MAX_LOGGED = 5000
 
 
 class Filters(BaseModel):
@@ -84,6 +85,8 @@ def acknowledge(recording: Found, seen: Seen, caller: Clinician, site: Site, spo
 @api.post("/{recording_id}/reopen", status_code=204)
 def reopen(recording: Found, caller: Clinician, site: Site) -> None:
     item = _item(site, recording.origin.id)
+    if len(list_acknowledgements(recording, site)) >= _MAX_LOGGED:
+        raise HTTPException(409, f"a recording with {_MAX_LOGGED} acknowledgements cannot be reopened")
     if item.acknowledgement:
         _log(site, item, caller, (), None)
 
