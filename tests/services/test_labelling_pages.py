@@ -134,4 +134,4 @@ def test_a_specialists_day_from_calibration_to_the_registry(site, page, truth):
     expect(page.get_by_text("Elija al menos un lector.")).to_be_visible()
     page.locator(f"[name=readers][value={ana.username}]").check()
     page.get_by_role("button", name="Repartir").click()
-    expect(page.get_by_role("row", name="Ana Ríos")).to_contain_text("0 de 4")
+    expect(page.get_by_role("row", name="Ana Ríos 0 de 4")).to_be_visible()

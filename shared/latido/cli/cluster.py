@@ -32,14 +32,14 @@ def cluster(
         from latido.study import clustering as study
         from latido.study.labelled import read_strips
 
-        strips = read_strips(labelled, seconds, fs)
-        strips = [strips[i] for i in np.sort(np.random.default_rng(0).permutation(len(strips))[:most])]
+        strips = read_strips(labelled, seconds, fs, most=most)
         columns = {"strip": [_as_text(strip.name) for strip in strips]}
         for kind in distance or Distance:
             apart = study.distances([strip.stretch for strip in strips], kind)
             for how in clustering or Clustering:
                 found = study.cluster(apart, clusters, how)
                 title, medoids = f"{kind} distance, {how}: silhouette {found.silhouette:.2f}", []
+                title += ", SIMULATED" * any(strip.simulated for strip in strips)
                 for number, medoid in enumerate(found.medoids):
                     members = [strips[i] for i in np.flatnonzero(found.member_of == number)]
                     caption = (

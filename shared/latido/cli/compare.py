@@ -49,4 +49,6 @@ def compare(
     for name in exported:
         build_published(name, strips, [f"{len(strips)} strips of {labelled.resolve().name}"]).save(out / name)
         typer.echo(f"Use it with: latido analyze --model {out / name} FILE")
+    if simulated := sum(strip.simulated for strip in strips):
+        typer.echo(f"{simulated:,} strips are SIMULATED.")
     typer.echo(f"Report: {out / 'report.html'}")

@@ -39,8 +39,8 @@ LabelledSet = Annotated[
     Path,
     typer.Argument(
         metavar="SET",
-        help="A table with the columns file, label and patient; a folder with such a labels.csv; "
-        "or a folder of WFDB records with rhythm annotations.",
+        help="A site's registry.zip; a table with the columns file, label and patient; a folder with such a "
+        "labels.csv; or a folder of WFDB records with rhythm annotations.",
     ),
 ]
 StripSeconds = Annotated[

@@ -20,6 +20,8 @@ const queue = waitingIds();
 /** What can be undone, oldest first: `{ id, answer, before }`. It outlives a reload. */
 const past = JSON.parse(sessionStorage.getItem(pastKey) ?? "[]").filter(({ id }) => !queue.includes(id));
 const total = work.adjudicating ? queue.length + past.length : work.total;
+/** What an undo put back, by id. The server may not have heard of it yet. */
+const restored = new Map();
 let shown = null;
 let glance = null;
 
@@ -84,8 +86,9 @@ function label(finding) {
   const filled = [...new FormData(form)].filter(([, value]) => value.trim()).map(([name, value]) => [name, value.toWellFormed?.() ?? value]);
   const answer = { ...Object.fromEntries(filled), ...finding };
   const ownRuling = shown.about?.opinions?.find(({ author, source }) => author === user && source === "adjudication");
+  const before = restored.has(queue[0]) ? restored.get(queue[0]) : (ownRuling?.answer ?? null);
   send(labelsUrl(queue[0]), answer);
-  past.push({ id: queue.shift(), answer, before: ownRuling?.answer ?? null });
+  past.push({ id: queue.shift(), answer, before });
   past.splice(0, past.length - UNDOS);
   moveOn(words.desk.last.replace("{answer}", findingOf(answer, words)));
 }
@@ -93,6 +96,7 @@ function label(finding) {
 function undo() {
   const { id, answer, before } = past.at(-1);
   send(labelsUrl(id), before);
+  restored.set(id, before);
   past.pop();
   queue.unshift(id);
   moveOn(words.desk.undone.replace("{answer}", findingOf(answer, words)), answer);
