@@ -1,1 +1,1 @@
-"""The surgery service."""
+"""Measures atrial indices, and runs the studies of cohorts."""

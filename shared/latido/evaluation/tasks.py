@@ -1,6 +1,13 @@
 """Every measurement, by the name that `latido evaluate` takes."""
 
-from latido.evaluation import beat_tasks, forecast_tasks, heartprint_tasks, holter_tasks, strip_tasks
+from latido.evaluation import (
+    atrial_tasks,
+    beat_tasks,
+    forecast_tasks,
+    heartprint_tasks,
+    holter_tasks,
+    strip_tasks,
+)
 from latido.evaluation.bench import Task
 
 TASKS: dict[str, Task] = {
@@ -22,4 +29,8 @@ TASKS: dict[str, Task] = {
     "forecast-onsets": forecast_tasks.onsets,
     "forecast-false-alerts": forecast_tasks.false_alerts,
     "heartprint": heartprint_tasks.published_table,
+    "f-waves": atrial_tasks.known_wave,
+    "aftdb": atrial_tasks.termination,
+    "aftdb-low-peaks": atrial_tasks.low_peaks,
+    "aftdb-study": atrial_tasks.termination_study,
 }

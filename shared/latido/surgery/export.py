@@ -37,20 +37,14 @@ def members_table(members: Sequence[Member], procedure: Procedure, words: Words)
             [
                 _as_text(member.code),
                 outcomes[member.outcome],
-                *(_number(member.clinical.get(name), words) for name in clinical),
+                *(words.exact(member.clinical.get(name)) for name in clinical),
                 _as_text(found.lead) if found else "",
-                *(_number(number, words) for number in numbers),
+                *map(words.exact, numbers),
                 " ".join(found.warnings) if found else "",
                 "simulated" if found and found.simulated else "",
             ]
         )
     return _csv(rows, words)
-
-
-def _number(value: float | None, words: Words) -> str:
-    """Never with exactly three decimals, which could be read back as thousands."""
-    digits = "" if value is None else f"{value:.15g}"
-    return words.marked(digits + "0" * (len(digits.partition(".")[2]) == 3))
 
 
 def _as_text(text: str) -> str:

@@ -5,11 +5,14 @@ import io
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from html import escape
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from latido.surgery.model import SMALL_COHORT
 from latido.surgery.results import ALPHA, Comparison, Group, Performance, Study, Trial
 from latido.surgery.wording import Words
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Picture = Literal["curves", "boxes"]
 _STYLE = (
@@ -22,7 +25,8 @@ _STYLE = (
 
 def report_page(study: Study, words: Words) -> str:
     def inline(name: Picture) -> str:
-        return f"data:image/png;base64,{base64.b64encode(picture(study, name, words)).decode()}"
+        figure_of(study, name, words).savefig(content := io.BytesIO(), format="png", dpi=130)
+        return f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
 
     title = f"{study.name}: {words(f'procedure.{study.procedure}')}"
     return (
@@ -55,12 +59,10 @@ def report_body(study: Study, words: Words, address: Callable[[Picture], str]) -
     return "\n".join([*parts, _tag("p", words("report.credit", version=study.version), "muted")])
 
 
-def picture(study: Study, name: Picture, words: Words) -> bytes:
+def figure_of(study: Study, name: Picture, words: Words) -> "Figure":
     from latido.plots.cohort import boxes_figure, curves_figure
 
-    figure = (curves_figure if name == "curves" else boxes_figure)(study, words)
-    figure.savefig(content := io.BytesIO(), format="png", dpi=130)
-    return content.getvalue()
+    return (curves_figure if name == "curves" else boxes_figure)(study, words)
 
 
 def _overview(study: Study, words: Words) -> Iterator[str]:

@@ -29,6 +29,11 @@ class Words:
     def marked(self, digits: str) -> str:
         return digits.replace(".", self("number.decimal_mark"))
 
+    def exact(self, value: float | None) -> str:
+        """To be read back, so never with three decimals, which could be taken for thousands."""
+        digits = "" if value is None else f"{value:.15g}"
+        return self.marked(digits + "0" * (len(digits.partition(".")[2]) == 3))
+
     def percent(self, share: float) -> str:
         return self("number.percent", value=round(100 * share))
 

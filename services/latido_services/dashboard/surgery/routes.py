@@ -2,5 +2,11 @@
 
 from fastapi import APIRouter
 
+from latido_services.dashboard.surgery import cohorts, patients, recordings
+from latido_services.dashboard.surgery.pages import router as pages
+
+__all__ = ["api", "pages"]
+
 api = APIRouter()
-pages = APIRouter()
+for part in (cohorts, patients, recordings):
+    api.include_router(part.router)
