@@ -25,6 +25,8 @@ x-settings: &settings # One with no value takes it from `.env` or the shell.
   LATIDO_RETENTION_DAYS:
   LATIDO_RETENTION_UNFLAGGED:
   LATIDO_MODEL:
+  LATIDO_RETRAIN_AFTER_LABELS:
+  LATIDO_LOG_FORMAT:
 
 x-health: &health
   interval: 30s
@@ -145,6 +147,12 @@ services:
     <<: *service
     profiles: [demo]
     command: [start, python, -m, latido_services.operations.demo]
+    restart: on-failure
+    environment:
+      <<: *settings
+      COMPOSE_PROFILES:
+      # Empty, except in podman-compose 1.0.3, which knows neither this form nor profiles.
+      PROFILES_ARE_IGNORED: ${LATIDO_NEVER_SET:-}
     volumes: ["secrets:/run/latido/secrets:ro", "demo:/data"]
     mem_limit: 2g
     healthcheck: # Healthy while a device is writing to its outbox.

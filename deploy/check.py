@@ -48,7 +48,7 @@ class Stack:
             **{
                 k: v for k, v in os.environ.items() if not k.startswith("LATIDO_") or k == "LATIDO_BASE_IMAGE"
             },
-            "COMPOSE_PROFILES": "demo",
+            "COMPOSE_PROFILES": "",
             "LATIDO_IMAGE": "localhost/latido-check",
             "LATIDO_LISTEN": "127.0.0.1",
             "LATIDO_HTTPS_PORT": str(self.https_port),
@@ -74,8 +74,8 @@ class Stack:
     def inside(self, service: str, *command: str, stdin: IO[bytes] | None = None) -> bytes:
         return _run([self.engine, "exec", "-i", self.container(service), *command], stdin=stdin)
 
-    def up(self, *more: str) -> None:
-        self.compose("up", "-d", "--no-build", *_CONTAINERS, *more)
+    def up(self) -> None:
+        self.compose("up", "-d", "--no-build")
         _wait("the secrets", lambda: self.inside("keeper", "ls", "/run/latido/secrets/ready"))
         self.wait_until_ready()
 
@@ -159,7 +159,9 @@ def _check(stack: Stack, record: Path, folder: Path) -> None:
     _expect(b"Password: " in stack.inside("keeper", "latido", "reset-password"), "a new password")
 
     _say("Adding the demonstration's devices")
-    stack.up("demo")
+    stack.compose("down")
+    stack.variables["COMPOSE_PROFILES"] = "demo"
+    stack.up()
     _wait("simulated recordings", lambda: any(one["simulated"] for one in _recordings(stack)))
     _wait("demo to be healthy", lambda: stack.is_healthy("demo"))
 

@@ -1,5 +1,6 @@
 """Compose's `demo` container: the demonstration's devices, which reach the broker as any device does."""
 
+import os
 import sys
 
 from latido.cli.stopping import stop_on_signals
@@ -12,6 +13,9 @@ from latido_services.site.demo import demo_devices
 
 
 def _main() -> None:
+    if os.environ.get("PROFILES_ARE_IGNORED") and "demo" not in os.environ.get("COMPOSE_PROFILES", ""):
+        print("This compose ignores profiles. For simulated devices, export COMPOSE_PROFILES=demo.")
+        return
     stopping = stop_on_signals()
     log_as("demo", "json")
     settings = Settings.load()
