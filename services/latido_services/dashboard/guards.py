@@ -8,12 +8,15 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _MAX_BODY_BYTES = 64_000
+_MAX_LABELS_BYTES = 8_000_000
+_LABELS = "/api/v1/labelling/labels/import"
 _UPLOADS = re.compile(r"/api/v1/(recordings|transfers|models|.+/import)")
-"""Where a POST may carry files."""
+"""Where a POST may carry files. These routes read their bodies themselves, once the caller is known."""
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
 }
 
@@ -26,8 +29,7 @@ class Guards:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        is_upload = scope["method"] == "POST" and _UPLOADS.fullmatch(scope["path"])
-        limit = self._max_upload_bytes if is_upload else _MAX_BODY_BYTES
+        limit = self._limit(scope)
         too_large = f"the request is too large; the limit is {limit / 1_000_000:g} MB"
         received = 0
 
@@ -49,3 +51,8 @@ class Guards:
         if int(Headers(scope=scope).get("content-length", 0)) > limit:
             return await JSONResponse({"detail": too_large}, 413)(scope, receive, guarded_send)
         return await self._app(scope, counting_receive, guarded_send)
+
+    def _limit(self, scope: Scope) -> int:
+        if scope["method"] != "POST" or not _UPLOADS.fullmatch(scope["path"]):
+            return _MAX_BODY_BYTES
+        return _MAX_LABELS_BYTES if scope["path"] == _LABELS else self._max_upload_bytes
