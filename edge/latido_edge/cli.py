@@ -36,7 +36,12 @@ def run(
     model: Annotated[
         str | None, typer.Option(help="A detector's name or a bundle's path, in place of the site's choice.")
     ] = None,
-    kiosk: Annotated[bool, typer.Option("--kiosk", help="Be run from the touch screen's page.")] = False,
+    kiosk: Annotated[
+        bool,
+        typer.Option(
+            "--kiosk/--no-kiosk", envvar="LATIDO_KIOSK", help="Be run from the touch screen's page."
+        ),
+    ] = False,
     kiosk_port: Annotated[int, typer.Option(min=1, max=65_535, help="The page's port, on loopback.")] = 8600,
     stick: Annotated[Path | None, typer.Option(help="Where the kiosk finds a USB stick.")] = None,
     participant: Annotated[str | None, typer.Option(help="The code of the person to monitor.")] = None,

@@ -15,6 +15,7 @@ from latido_edge.outbox import Outbox
 _log = logging.getLogger(__name__)
 _TOLERANCE_S = 2
 _UNSYNCHRONISED = 5
+_adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
 
 
 def uptime_s() -> float:
@@ -30,8 +31,7 @@ def boot_id() -> str:
 
 def is_synchronised() -> bool:
     """Whether the kernel says that NTP keeps the system's clock."""
-    ask = getattr(ctypes.CDLL(None), "adjtimex", None)
-    return ask is not None and 0 <= ask(ctypes.create_string_buffer(512)) < _UNSYNCHRONISED
+    return _adjtimex is not None and 0 <= _adjtimex(ctypes.create_string_buffer(512)) < _UNSYNCHRONISED
 
 
 class Clock:

@@ -109,7 +109,7 @@ def test_a_workshop_screens_two_people_in_spanish(kiosk, page):
         shows(page, "Borrar")
         enter("b2 <ñ>")
         record(np.full(7500, np.nan), "lead_off")
-        shows(page, "Ilegible", "Hay un electrodo suelto", "No dice nada sobre la FA")
+        shows(page, "No se pudo leer", "Hay un electrodo suelto", "No dice nada sobre la FA")
         feed(device, SINUS[:250])
         press(page, "Repetir")
         record(PAROXYSM[250 * 40 :])

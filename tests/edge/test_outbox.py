@@ -176,7 +176,8 @@ def test_the_outbox_stops_growing_when_something_else_has_filled_the_disk(tmp_pa
         write_pages(recording, 20, 60)
         recording.close()
         messages = drain(outbox)
-    assert not (tmp_path / "ballast").exists()
+        assert not (tmp_path / "ballast").exists()
+    assert (tmp_path / "ballast").exists()
     assert pages_of(Chunk, messages) == list(range(len(only(Omission, messages)), 60))
     assert 10 < len(only(Chunk, messages)) <= 20
 

@@ -97,6 +97,7 @@ class Database:
                 except BlockingIOError:
                     raise LatidoError(f"another agent is using {folder}") from None
                 self.mind_ballast()
+                resources.callback(self._keep_the_logs_room)
             self._db = sqlite3.connect(self.path, check_same_thread=False)
             resources.callback(self._db.close)
             self._db.row_factory = sqlite3.Row
@@ -133,8 +134,13 @@ class Database:
             free = shutil.disk_usage(self.path.parent).free
             if free < 2 * _LOG_BYTES:
                 ballast.unlink()
-            elif free > RESERVE_BYTES and not ballast.exists():
+            elif free > RESERVE_BYTES and not (ballast.exists() and ballast.stat().st_size == _BALLAST_BYTES):
                 ballast.write_bytes(bytes(_BALLAST_BYTES))
+
+    def _keep_the_logs_room(self) -> None:
+        """Closing deletes the log, and the next start needs room for another."""
+        with suppress(OSError), self.path.with_name("ballast").open("xb") as ballast:
+            ballast.write(bytes(_LOG_BYTES))
 
     def _prepare(self, version: int) -> None:
         # Small pages make each commit one or two of the card's blocks.

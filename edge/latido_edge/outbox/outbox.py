@@ -30,6 +30,8 @@ class Backlog:
     withheld_s: float
     """Kept back by events-only mode, and still here."""
     lost_s: float
+    """Ever."""
+    unreported_losses: int
 
 
 class Outbox:
@@ -162,7 +164,8 @@ class Outbox:
                     " + count(*) FILTER (WHERE NOT withheld AND refusal IS NULL),"
                     " total((count - sent) / fs) FILTER (WHERE NOT withheld),"
                     " total((count - sent) / fs) FILTER (WHERE withheld), "
-                    "(SELECT lost_s FROM device) FROM pages"
+                    "(SELECT lost_s FROM device),"
+                    " (SELECT count(*) FROM queue WHERE topic LIKE '%/omission') FROM pages"
                 ).fetchone()
             )
             return self._backlog

@@ -60,7 +60,7 @@ export function header({ code, simulated, replayed, connection, backlog, events_
     t(`connection.${connection}`),
     waiting || (connection === "connected" && !events_only && t("connection.all_sent")),
     events_only && t("connection.events_only"),
-    backlog.lost_s && t("connection.lost", { time: duration(backlog.lost_s) }),
+    backlog.unreported_losses && t("connection.lost", { time: duration(backlog.lost_s) }),
   ];
   write("#connection", parts.filter(Boolean).join(" · "));
   $("#connection").dataset.state = connection;
