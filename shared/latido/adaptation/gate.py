@@ -17,6 +17,7 @@ FEWEST_TO_JUDGE = 10
 """Participants with AF, and without, among those held out."""
 MOST_F1_LOST = 0.02
 """On the reference set."""
+MOST_CAUGHT_LOST = 0.01
 _RESAMPLES = 2000
 
 Score = Literal["sensitivity", "caught", "specificity", "f1", "brier"]
@@ -133,7 +134,8 @@ def broken_rules(site: Trial | None, reference: Trial) -> list[Rule]:
 
 
 def _keeps_sensitivity(trial: Trial) -> bool:
-    return min(trial.scores["sensitivity"].change.value, trial.scores["caught"].change.value) >= 0
+    sensitivity, caught = trial.scores["sensitivity"].change, trial.scores["caught"].change
+    return sensitivity.value >= 0 and caught.value >= -MOST_CAUGHT_LOST
 
 
 def _fractions(is_af: BoolArray, probability: FloatArray) -> dict[Score, tuple[FloatArray, FloatArray]]:

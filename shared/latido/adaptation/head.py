@@ -1,22 +1,58 @@
 """Refits the default detector's head to a site, while it rehearses what it knew."""
 
+import math
+
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from latido.adaptation.strips import Strips
-from latido.models.onnx import OnnxModel
+from latido.af.detector import head_logits
+from latido.af.episodes import AF_FROM
+from latido.arrays import FloatArray
+from latido.models.onnx import OnnxModel, sigmoid
 from latido.training.sklearn_export import export_classifier
+
+_REHEARSAL_WEIGHT = 300
+"""All the public data together counts as this many of the site's strips."""
+_JITTER = 0.25
+_MOST_STRIPS_A_PATIENT = 5
+_AF_LOGIT = math.log(AF_FROM / (1 - AF_FROM))
+_RAISES = np.arange(0, 3, 0.05)
 
 
 def adapt_head(base: OnnxModel, site: Strips, rehearsal: Strips, seed: int) -> bytes:
-    old, new = rehearsal.means(rehearsal.rows), site.means(site.rows)
-    said = base(old)[:, 1]
-    head: Pipeline = make_pipeline(StandardScaler(), LogisticRegression(C=10, solver="newton-cholesky"))
+    """Logistic regression on the site's labels, and on the base's own answers to public strips.
+
+    The networks have seen those strips, so their true labels would make the head too sure of itself. With
+    the base's answers in their place, it stays as it was wherever the site's labels say nothing.
+    """
+    rehearsal = rehearsal.where(rehearsal.row_counts > 0)
+    public, own = rehearsal.means(rehearsal.rows), site.means(site.rows)
+    jitter = _JITTER * public.std(axis=0) * np.random.default_rng(seed).normal(size=public.shape)
+    rehearsed = np.vstack([public, public + jitter])
+    said, each = sigmoid(head_logits(base, rehearsed)), _REHEARSAL_WEIGHT / len(rehearsed)
+    _, patient, strips = np.unique(site.patient, return_inverse=True, return_counts=True)
+    head = make_pipeline(StandardScaler(), LogisticRegression(C=100, solver="newton-cholesky"))
     head.fit(
-        np.vstack([old, old, new]),
-        np.concatenate([np.ones(len(old)), np.zeros(len(old)), site.is_af]).astype(np.int64),
-        logisticregression__sample_weight=np.concatenate([said / 10, (1 - said) / 10, np.ones(len(new))]),
+        np.vstack([rehearsed, rehearsed, own]),
+        np.concatenate([np.ones(len(said)), np.zeros(len(said)), site.is_af]).astype(np.int64),
+        logisticregression__sample_weight=np.concatenate(
+            [each * said, each * (1 - said), np.minimum(_MOST_STRIPS_A_PATIENT / strips[patient], 1)]
+        ),
     )
-    return export_classifier(head, new.shape[1])
+    head[-1].intercept_ += max(
+        _raise_needed(base, head, af) for af in (own[site.is_af], public[rehearsal.is_af])
+    )
+    return export_classifier(head, own.shape[1])
+
+
+def _raise_needed(base: OnnxModel, head: Pipeline, af: FloatArray) -> float:
+    """How far the log odds must rise to find as much of this AF as the base. Near misses count in part."""
+
+    def found(logits: FloatArray) -> float:
+        return float(sigmoid(2 * (logits - _AF_LOGIT)).sum())
+
+    before, logits = found(head_logits(base, af)), head.decision_function(af)
+    return float(next((by for by in _RAISES if found(logits + by) >= before), _RAISES[-1]))

@@ -69,7 +69,7 @@ def list_disagreements(
 
 
 @router.post("/{version}/check", status_code=202)
-def check_model(model: Named, caller: Admin, site: Site) -> Run:
+def check_model(caller: Admin, model: Named, site: Site) -> Run:
     """Compares it with the model that is active now, on the labels that are settled now."""
     with changing(site):
         if model.origin == "installed" or model.holds_rows or model.status in ("active", "rolling_out"):

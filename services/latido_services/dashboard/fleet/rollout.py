@@ -30,7 +30,7 @@ def get_rollout(catalogue: Listed) -> RolloutView:
 
 @router.post("/models/{version}/approve")
 def approve_model(
-    model: Named, approval: Approval, caller: Admin, catalogue: Listed, site: Site
+    caller: Admin, model: Named, approval: Approval, catalogue: Listed, site: Site
 ) -> RolloutView:
     enrolled = site.stores.devices.accounts.hashes()
     if not enrolled.keys() >= set(approval.canaries):

@@ -56,7 +56,7 @@ def list_run_labels(
 
 
 @router.post("/{run_id}/repeat", status_code=202)
-def repeat_run(run: _Named, caller: Admin, site: Site) -> Run:
+def repeat_run(caller: Admin, run: _Named, site: Site) -> Run:
     """With the same method, seed, base and labels, less any that were erased since."""
     with changing(site):
         if not run.method or run.status != "done":
