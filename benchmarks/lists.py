@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -113,6 +114,10 @@ def alert_ms(site: Site) -> list[float]:
     return spent
 
 
+def cpu_s(site: Site) -> float:
+    return sum(sum(child.cpu_times()[:2]) for child in site.children)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--recordings", type=int, default=50_000)
@@ -132,13 +137,17 @@ def main() -> int:
             "API: 200 of the inbox": "/api/v1/inbox?limit=200",
             "API: 200 recordings": "/api/v1/recordings?limit=200",
         }
-        times = {name: (list_ms(site, path), LIST_LIMIT_MS) for name, path in paths.items()}
-        times["alert to inbox"] = alert_ms(site), ALERT_LIMIT_MS
-    print(f"{count} recordings; median and slowest of {REPEATS}, in ms")
-    for name, (spent, limit_ms) in times.items():
-        verdict = "  TOO SLOW" if max(spent) >= limit_ms else ""
-        print(f"{name:26}{statistics.median(spent):6.0f}{max(spent):6.0f}{verdict}")
-    return int(any(max(spent) >= limit_ms for spent, limit_ms in times.values()))
+        print(f"{count} recordings; of {REPEATS} tries, in ms: median, slowest, the site's CPU time for one")
+        trials = {name: (partial(list_ms, site, path), LIST_LIMIT_MS) for name, path in paths.items()}
+        trials["alert to inbox"] = partial(alert_ms, site), ALERT_LIMIT_MS
+        too_slow = False
+        for name, (trial, limit_ms) in trials.items():
+            before_s = cpu_s(site)
+            spent = trial()
+            cpu_ms = 1000 * (cpu_s(site) - before_s) / REPEATS
+            too_slow |= max(spent) >= limit_ms
+            print(f"{name:24}{statistics.median(spent):6.0f}{max(spent):6.0f}{cpu_ms:6.0f}", flush=True)
+    return int(too_slow)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from latido_services.runtime.alerts import Alert
 from latido_services.runtime.database import Page
 from latido_services.runtime.participants import Participants
 from latido_services.runtime.recordings import RecordingStatus, StoredRecording
+from latido_services.runtime.signoffs import SignOffs
 from latido_services.runtime.stores import Stores
 
 
@@ -35,6 +36,7 @@ class RecordingSummary(BaseModel):
     alert_count: int
     model_version: str | None
     error: str | None
+    signed_off: bool
     participant_id: str | None
     participant_code: str | None
     """Their code, or else what was typed at the device."""
@@ -51,6 +53,7 @@ class RecordingSummary(BaseModel):
                 "name": stores.devices.name(origin.device_id) if origin.device_id else origin.label,
                 "duration_s": coverage.received / origin.fs if origin.fs else recording.length_s,
                 "missing_s": (coverage.extent - coverage.received) / origin.fs if origin.fs else 0,
+                "signed_off": SignOffs(stores.redis).standing(recording) is not None,
                 "participant_id": participant and participant.id,
                 "participant_code": participant.code if participant else origin.participant_code,
                 "alert_count": stores.alerts.count(origin.id),

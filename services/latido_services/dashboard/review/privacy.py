@@ -28,7 +28,7 @@ def export_participant(participant: FoundParticipant, site: Site) -> StreamingRe
 
 
 @api.delete("/participants/{participant_id}", status_code=204)
-def erase(participant: FoundParticipant, caller: Staff, site: Site, spoken: Spoken) -> None:
+def erase(caller: Staff, participant: FoundParticipant, site: Site, spoken: Spoken) -> None:
     """With all their recordings, for good. Only an administrator may erase someone who has any."""
     try:
         if not erase_participant(site.stores, participant, only_if_unscreened=caller.role != "admin"):

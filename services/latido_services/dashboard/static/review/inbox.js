@@ -10,6 +10,8 @@ const [said, undoButton] = document.getElementById("done").children;
 const done = [];
 const OPPOSITE = { acknowledge: "reopen", reopen: "acknowledge" };
 let noted = null;
+/** A recording to focus on as soon as it is listed again. */
+let returning = null;
 
 const rows = () => [...document.querySelectorAll("tr[data-id]:not([hidden])")];
 const current = () => document.activeElement.closest("tr[data-id]");
@@ -17,6 +19,7 @@ const nameIn = (row) => row.querySelector(".opens").textContent.trim();
 const focusOn = (id) => document.getElementById(`open-${id}`)?.focus();
 
 function move(step) {
+  returning = null;
   const all = rows();
   const row = current() ? all[all.indexOf(current()) + step] : all[0];
   focusOn(row?.dataset.id);
@@ -25,6 +28,7 @@ function move(step) {
 /** It sends the revision that was on the screen, so that nothing unseen is acknowledged. */
 async function act(row, note) {
   const { id, revision } = row.dataset;
+  returning = null;
   const action = row.querySelector("[data-act]").dataset.act;
   const all = rows();
   const index = all.findIndex((other) => other.dataset.id === id);
@@ -47,7 +51,7 @@ async function undo() {
   await call("POST", `/api/v1/inbox/${id}/${OPPOSITE[action]}`, { revision });
   done.pop();
   say(words.undone);
-  document.addEventListener("refreshed", () => focusOn(id), { once: true });
+  returning = id;
   refresh();
 }
 
@@ -78,6 +82,10 @@ onKeys({
   ...Object.fromEntries(tabs),
 });
 onSubmit(noting.querySelector("form"), ({ note }) => act(noted, note.trim()));
+document.addEventListener("refreshed", () => {
+  focusOn(returning);
+  if (current()?.dataset.id === returning) returning = null;
+});
 undoButton.addEventListener("click", () => undo().catch(complain));
 filters.addEventListener("keydown", ({ key }) => key === "Enter" && filters.requestSubmit());
 document.addEventListener("click", ({ target }) => target.dataset.act && act(target.closest("tr")).catch(complain));
