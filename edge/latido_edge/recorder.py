@@ -40,7 +40,7 @@ class Recorder:
         self._beats.push(samples)
         if writer.add(samples):  # The slow work comes just after a save, when a power cut would cost least.
             writer.entry.beats |= self._beats.take(closed=False)
-        events = []
+        events: list[Event] = []
         for tick in self._monitor.push(samples):
             self.tick = tick
             events += map(self._announce, tick.events)

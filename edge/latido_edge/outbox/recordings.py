@@ -156,7 +156,8 @@ def saved_to(db: Connection) -> int:
 
 def read_tail(db: Connection) -> tuple[int, FloatArray]:
     """Its first sample's index, and its samples. A piece that the disk has damaged is missing."""
-    rows, pieces = db.execute("SELECT * FROM tail ORDER BY first").fetchall(), [np.empty(0)]
+    rows = db.execute("SELECT * FROM tail ORDER BY first").fetchall()
+    pieces: list[FloatArray] = [np.empty(0)]
     for row in rows:
         try:
             pieces.append(unpack_samples(row["samples"], row["count"]))
