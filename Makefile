@@ -2,6 +2,7 @@
 # make test     the tests; TESTS=tests/edge chooses some
 # make check    style, types and import layers
 # make install  .venv with everything, including what training needs
+# make fuzz     fuzzes the parsers and the API
 # make compose-check  tries the containers, with Docker or Podman; RECORD=202.hea streams that file
 
 VENV ?= .venv
@@ -14,7 +15,7 @@ PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -
 quote = '$(subst ','\'',$1)'
 REPLAYS = $(foreach pattern,$(RECORDS),$(foreach file,$(or $(wildcard $(pattern)),$(pattern)),--replay=$(call quote,$(file))))
 
-.PHONY: run test check install compose-check
+.PHONY: run test check install fuzz compose-check
 
 run: $(VENV)/.server
 	@exec $(BIN)/latido up --demo --embedded --new-password --data-dir $(call quote,$(DATA_DIR)) $(REPLAYS) \
@@ -30,6 +31,11 @@ check: install
 	$(BIN)/lint-imports
 
 install: $(VENV)/.everything
+
+fuzz: install
+	@$(PIP_INSTALL) --editable '.[fuzz]'
+	$(BIN)/python -m tests.fuzz.parsers
+	$(BIN)/python -m tests.fuzz.api
 
 compose-check: $(VENV)/.server
 	$(BIN)/python deploy/check.py $(if $(RECORD),--record $(call quote,$(RECORD)))

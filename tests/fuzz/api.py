@@ -10,7 +10,8 @@ from tests.system.harness import Site
 
 CHECKS = "not_a_server_error,response_schema_conformance"
 LEFT_OUT = "/webhook|/events"
-"""The site would really post to a fuzzed webhook address, and the stream of events does not end."""
+"""The site would really post to a fuzzed webhook address, and the stream of events does not end.
+The upload of a bundle is left to the fuzzing of its parser."""
 MINUTES = 20
 
 
@@ -23,7 +24,15 @@ def fuzz(site, ids, examples, *options):
     command += [f"{site.url}/openapi.json", "--header", f"Authorization: {site.api.headers['Authorization']}"]
     command += ["--checks", CHECKS, "--exclude-path-regex", LEFT_OUT, "--phases", "coverage,fuzzing"]
     command += ["--max-examples", str(examples), "--seed", "1", "--request-timeout", "60", "--no-shrink"]
-    command += ["--suppress-health-check", "all", "--max-redirects", "0", *options]
+    command += [
+        "--suppress-health-check",
+        "all",
+        "--max-redirects",
+        "0",
+        "--exclude-name",
+        "POST /api/v1/models",
+        *options,
+    ]
     return subprocess.run(command, cwd=site.folder, timeout=MINUTES * 60).returncode
 
 

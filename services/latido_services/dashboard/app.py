@@ -1,6 +1,7 @@
 """Puts the routes together, and turns errors into answers."""
 
 import logging
+import re
 from importlib.metadata import version
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
+from pydantic import BaseModel
 from redis import RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
@@ -44,9 +46,20 @@ from latido_services.dashboard.transfer import routes as transfer
 _log = logging.getLogger(__name__)
 
 
+class Problem(BaseModel):
+    detail: str
+
+
+_PROBLEMS: dict[int | str, dict[str, object]] = {
+    "4XX": {"model": Problem, "description": "Refused, with the cause"}
+}
+
+
 def create_app(context: Context) -> FastAPI:
     # The usual /docs pages load scripts from a CDN.
-    app = FastAPI(title="Latido", version=version("latido"), docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="Latido", version=version("latido"), docs_url=None, redoc_url=None, responses=_PROBLEMS
+    )
     app.state.context = context
     private = APIRouter(dependencies=[signed_in])
     for routes in (devices, recordings, forecasts, heartprints, corrections, uploads, notices, events):
@@ -81,7 +94,8 @@ def _as_http(error: Exception) -> HTTPException:
             return error
         case RequestValidationError():
             fault = error.errors()[0]  # Its other fields quote the input, which may be a password.
-            return HTTPException(422, f"{fault['loc'][-1]}: {fault['msg']}")
+            names = [part for part in map(str, fault["loc"]) if re.fullmatch(r"\w{1,60}", part)]
+            return HTTPException(422, f"{'.'.join(names[1:] or names)}: {fault['msg']}")
         case RedisError():
             return HTTPException(503, "the store cannot be reached; try again in a moment")
         case OSError():
