@@ -49,7 +49,9 @@ def test_a_workshop_counts_people_and_knows_whom_to_call(site, kiosk):
 
     sign(site, af, conclusion="af")
     sign(site, ectopic, conclusion="no_af")
-    assert entry(site, af)["state"] == "acknowledged"
+    signed = entry(site, af)
+    assert (signed["state"], signed["recording"]["signed_off"]) == ("acknowledged", True)
+    assert signed["recording"]["participant_id"] == people["a"]
     assert site.get(f"/workshops/{workshop}")["tallies"] == tallies | {"confirmed": 1}
     assert to_call(site, workshop) == ["A", "B", "C"]
     post(volunteer, f"/participants/{people['a']}/calls", reached=True, result="flagged")  # A stale page.

@@ -8,9 +8,9 @@ from pydantic import BaseModel
 from latido.analysis.results import Findings, ReviewReason, Verdict
 from latido_services.runtime.alerts import Alert
 from latido_services.runtime.database import Page
-from latido_services.runtime.participants import Participants
+from latido_services.runtime.inbox import Inbox
+from latido_services.runtime.participants import Participant, Participants
 from latido_services.runtime.recordings import RecordingStatus, StoredRecording
-from latido_services.runtime.signoffs import SignOffs
 from latido_services.runtime.stores import Stores
 
 
@@ -43,17 +43,31 @@ class RecordingSummary(BaseModel):
 
     @classmethod
     def of(cls, recording: StoredRecording, stores: Stores, **more: object) -> Self:
+        return cls.many([recording], stores, **more)[0]
+
+    @classmethod
+    def many(cls, recordings: list[StoredRecording], stores: Stores, **more: object) -> list[Self]:
+        ids = [one.origin.id for one in recordings]
+        participants, items = Participants(stores.redis).of_recordings(ids), Inbox(stores.redis).many(ids)
+        signed = {one.recording_id for one in items.values() if one.by_signing}
+        return [
+            cls._of(one, stores, participants.get(one.origin.id), signed_off=one.origin.id in signed, **more)
+            for one in recordings
+        ]
+
+    @classmethod
+    def _of(
+        cls, recording: StoredRecording, stores: Stores, participant: Participant | None, **more: object
+    ) -> Self:
         origin, coverage = recording.origin, recording.coverage
-        participant = Participants(stores.redis).of_recording(origin.id)
         return cls.model_validate(
-            dict(origin)
-            | dict(recording.progress)
+            vars(origin)
+            | vars(recording.progress)
             | {
                 "status": recording.status,
                 "name": stores.devices.name(origin.device_id) if origin.device_id else origin.label,
                 "duration_s": coverage.received / origin.fs if origin.fs else recording.length_s,
                 "missing_s": (coverage.extent - coverage.received) / origin.fs if origin.fs else 0,
-                "signed_off": SignOffs(stores.redis).standing(recording) is not None,
                 "participant_id": participant and participant.id,
                 "participant_code": participant.code if participant else origin.participant_code,
                 "alert_count": stores.alerts.count(origin.id),
@@ -82,7 +96,7 @@ def recording_detail(recording: StoredRecording, stores: Stores) -> RecordingDet
 
 def recordings_page(stores: Stores, offset: int, limit: int) -> Page[RecordingSummary]:
     page = stores.recordings.page(offset, limit)
-    return Page.of([RecordingSummary.of(one, stores) for one in page.items], offset, page.total)
+    return Page.of(RecordingSummary.many(page.items, stores), offset, page.total)
 
 
 def alerts_page(stores: Stores, offset: int, limit: int) -> Page[AlertSummary]:

@@ -46,8 +46,18 @@ class Participants:
         return {one.id: one for one in map(Participant.model_validate_json, filter(None, stored))}
 
     def of_recording(self, recording_id: str) -> Participant | None:
-        participant_id = self._redis.get(f"participant-of:{recording_id}")
-        return self.get(str(participant_id)) if participant_id else None
+        return self.of_recordings([recording_id]).get(recording_id)
+
+    def of_recordings(self, recording_ids: list[str]) -> dict[str, Participant]:
+        """By recording, for those that are someone's."""
+        keys = [f"participant-of:{one}" for one in recording_ids]
+        owners = cast(list[str | None], self._redis.mget(keys) if keys else [])
+        found = self.many(list(filter(None, owners)))
+        return {
+            one: found[owner]
+            for one, owner in zip(recording_ids, owners, strict=True)
+            if owner and owner in found
+        }
 
     def with_code(self, workshop_id: str, code: str) -> Participant | None:
         participant_id = self._redis.hget(_codes(workshop_id), code)

@@ -61,6 +61,12 @@ class Outcomes(BaseModel):
     items: list[Outcome]
 
 
+class Refusal(BaseModel):
+    """Of the whole request."""
+
+    detail: str
+
+
 _FILES = {"files": {"type": "array", "items": {"type": "string", "format": "binary"}}}
 _FORM = {
     "type": "object",
@@ -73,7 +79,7 @@ _FORM = {
 @router.post(
     "/recordings",
     status_code=201,
-    responses={422: {"model": Outcomes}},
+    responses={422: {"model": Outcomes | Refusal}},
     openapi_extra={"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _FORM}}}},
 )
 async def upload_recordings(request: Request, response: Response, site: Site, spoken: Spoken) -> Outcomes:

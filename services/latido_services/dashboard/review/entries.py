@@ -30,9 +30,11 @@ def entries(stores: Stores, items: list[Item]) -> list[Entry]:
         [one.participant_id for one in items if one.participant_id]
     )
     workshops = Workshops(stores.redis).many(list({one.workshop_id for one in items if one.workshop_id}))
+    recordings = list(filter(None, (stores.recordings.get(one.recording_id) for one in items)))
+    summaries = {one.id: one for one in RecordingSummary.many(recordings, stores)}
     return [
         Entry(
-            recording=RecordingSummary.of(recording, stores),
+            recording=summaries[item.recording_id],
             state=item.state,
             urgency=item.urgency,
             concerns=item.concerns,
@@ -44,7 +46,7 @@ def entries(stores: Stores, items: list[Item]) -> list[Entry]:
             workshop=workshops.get(item.workshop_id or ""),
         )
         for item in items
-        if (recording := stores.recordings.get(item.recording_id))
+        if item.recording_id in summaries
     ]
 
 
