@@ -35,6 +35,7 @@ def start(folder: Path, held: ExitStack) -> Settings:
 def fill(settings: Settings, recordings: int) -> None:
     with Stores(settings).redis.pipeline(transaction=False) as writes:
         for index in range(recordings):
+            writes.zadd("recordings", {str(index): index})
             for kind in range(KEYS_EACH):
                 writes.hset(f"kind{kind}:{index}", mapping={name: os.urandom(100).hex() for name in "abc"})
             (folder := settings.data_dir / "blobs" / "recordings" / str(index)).mkdir(parents=True)

@@ -172,6 +172,7 @@ def test_a_newer_or_foreign_backup_is_refused(bare_site, at, tmp_path):
     assert "newer" in at(target, "restore", forged(file, {}, redis_schema=99)).err
     assert "not a name" in at(target, "restore", forged(file, {"blobs/../outside": b"x"})).err
     assert "does not belong" in at(target, "restore", forged(file, {"notes": b"x"})).err
+    assert "no copy of Redis" in at(target, "restore", forged(file, {"blobs/a/b": b"x"})).err
     for part in (gzip.compress(b'["PUBLISH","a","b"]'), gzip.compress(b"7"), b"plain"):
         assert "cannot be read" in at(target, "restore", forged(file, {"redis/0": part})).err
     assert everything(target) == before

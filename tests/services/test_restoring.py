@@ -38,7 +38,7 @@ def test_a_site_backed_up_in_mid_stream_carries_on_in_a_running_site_on_s3(site,
     with S3Server(tmp_path) as s3:
         variables = {"LATIDO_BLOB_URL": s3.url(), "AWS_EC2_METADATA_DISABLED": "true"}
         with Site(tmp_path, "mosquitto+redis", **variables) as new:
-            outcome = latido("restore", backup, "--data-dir", new.data_dir, **variables)
+            outcome = latido("restore", backup, "--data-dir", new.data_dir, AWS_EC2_METADATA_DISABLED="true")
             assert outcome.returncode == 0, outcome.stderr
             restored = new.samples(recording_id)
             assert acknowledged <= len(restored) <= sent[-1] + PIECE

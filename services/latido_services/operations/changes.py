@@ -8,7 +8,7 @@ from redis import Redis
 class Changes:
     def __init__(self, redis: Redis) -> None:
         """`redis` must speak protocol 2 and leave answers as bytes."""
-        self._connection = redis.connection_pool.make_connection()
+        self._connection: Any = redis.connection_pool.make_connection()
 
     def __enter__(self) -> Self:
         self._ask("CLIENT", "TRACKING", "ON", "REDIRECT", self._ask("CLIENT", "ID"), "BCAST")

@@ -101,6 +101,8 @@ def _stage(stores: Stores, raw: Redis, members: Iterator[tuple[str, bytes]]) -> 
                 pending.popleft().result()
         for one in pending:
             one.result()
+    if not raw.exists(snapshot.STAGING + b"schema"):
+        raise archive.Damaged("it holds no copy of Redis")
     if not all(one.replace("-", "").isalnum() for one in rest.erased):
         raise archive.Damaged("its list of erased recordings cannot be read")
     return rest

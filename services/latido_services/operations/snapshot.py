@@ -15,6 +15,8 @@ from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 from redis import Redis, ResponseError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 from latido.errors import LatidoError
 from latido_services.operations.archive import MAX_MEMBER_BYTES, Damaged
@@ -33,12 +35,14 @@ _PAUSE_MS = 5000
 """Well within a lease, and Redis ends it even if this process dies."""
 _WRITES = {"DEL", "SET", "HSET", "RPUSH", "SADD", "ZADD", "XADD", "PEXPIREAT"}
 
-_Command = list[str | bytes]
+_Command = list[Any]
 
 
 def connect_raw(url: str, timeout_s: float = 30) -> Redis:
-    """Answers come as Redis sends them."""
-    redis = Redis.from_url(url, protocol=2, socket_connect_timeout=3, socket_timeout=timeout_s)
+    """Answers come as Redis sends them, and no command is ever sent twice."""
+    redis = Redis.from_url(
+        url, protocol=2, socket_connect_timeout=3, socket_timeout=timeout_s, retry=Retry(NoBackoff(), 0)
+    )
     redis.response_callbacks.clear()
     return redis
 
@@ -78,7 +82,7 @@ def stage(redis: Redis, part: bytes) -> None:
     for batch in _batches(_decode(part)):
         with redis.pipeline(transaction=False) as writes:
             for name, key, *arguments in batch:
-                writes.execute_command(name, STAGING + key, *arguments)
+                _ask(writes, name, STAGING + key, *arguments)
             writes.execute()
 
 
@@ -153,7 +157,7 @@ def _ask(redis: Redis, *command: object) -> Any:
 def _ask_all(redis: Redis, commands: list[_Command]) -> list[Any]:
     with redis.pipeline(transaction=False) as reads:
         for command in commands:
-            reads.execute_command(*command)
+            _ask(reads, *command)
         answers = reads.execute(raise_on_error=False)
     for answer in answers:
         if isinstance(answer, Exception) and not str(answer).startswith("WRONGTYPE"):
