@@ -86,16 +86,19 @@ class Stack:
         _wait("every service", lambda: self.ask("/readyz"))
 
     def ask(self, path: str, body: object = None) -> Any:
+        return json.loads(self.fetch(path, json.dumps(body).encode() if body else None))
+
+    def fetch(self, path: str, body: bytes | None = None, kind: str = "application/json") -> bytes:
         token = self.variables["LATIDO_ADMIN_TOKEN"]
         request = urllib.request.Request(
             f"https://127.0.0.1:{self.https_port}{path}",
-            json.dumps(body).encode() if body else None,
-            {"Authorization": f"Bearer {token}", "Content-Type": "application/json"},
+            body,
+            {"Authorization": f"Bearer {token}", "Content-Type": kind},
         )
         direct = urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=self.tls)
         try:
             with urllib.request.build_opener(*direct).open(request, timeout=60) as answer:
-                return json.load(answer)
+                return bytes(answer.read())
         except urllib.error.HTTPError as error:
             raise _Failure(f"{path} answers {error.code}: {error.read().decode()}") from None
 
@@ -157,6 +160,14 @@ def _check(stack: Stack, record: Path, folder: Path) -> None:
     _run([*device, f"--replay={record}"])
     _wait("a new recording from the old enrolment file", lambda: _complete(stack, 2))
     _expect(b"Password: " in stack.inside("keeper", "latido", "reset-password"), "a new password")
+
+    _say("Making a report and uploading a file, in a read-only container")
+    _expect(stack.fetch(f"/api/v1/recordings/{recording['id']}/report.pdf").startswith(b"%PDF"), "a report")
+    part = (
+        'Content-Disposition: form-data; name="files"; filename="rr.csv"\r\n\r\nRR (ms)\n' + "800\n810\n" * 50
+    )
+    stack.fetch("/api/v1/recordings", f"--x\r\n{part}\r\n--x--".encode(), "multipart/form-data; boundary=x")
+    _wait("the upload's analysis", lambda: _complete(stack, 3))
 
     _say("Adding the demonstration's devices")
     stack.compose("down")
