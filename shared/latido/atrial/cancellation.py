@@ -132,7 +132,16 @@ def _refined(templates: FloatArray, rows: FloatArray, peak: int) -> FloatArray:
     amounts = (
         np.linalg.pinv(slopes @ slopes.transpose(0, 2, 1)) @ slopes @ _slopes(rows - templates)[..., None]
     )
-    return np.asarray(templates + (amounts * changes).sum(axis=1))
+    return _shrunk(templates + (amounts * changes).sum(axis=1), rows, in_qrs == 1)
+
+
+def _shrunk(templates: FloatArray, rows: FloatArray, in_qrs: BoolArray) -> FloatArray:
+    """A complex that is as near the mean as the f waves allow gets the mean, since a fit would eat them."""
+    mean = rows.mean(axis=0)
+    scatter = (rows - mean) ** 2
+    background = max(np.median(scatter[:, ~in_qrs].mean(axis=0)), 1e-300)
+    trust = 1 - background / np.maximum(scatter[:, in_qrs].mean(axis=1), background)
+    return np.asarray(mean + (templates - mean) * trust[:, None])
 
 
 def _levelled(rows: FloatArray) -> FloatArray:

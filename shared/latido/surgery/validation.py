@@ -13,7 +13,7 @@ from latido.surgery.svm import Fitted, fit
 
 Progress = Callable[[float], None]
 _ENOUGH_AS_GOOD = 10
-_MOST_SHUFFLED_ONE_BY_ONE, _FOLDS = 60, 10
+_SHUFFLED_FOLDS = 10
 
 
 def matrix(cases: Sequence[Case], variables: Sequence[str]) -> tuple[FloatArray, BoolArray]:
@@ -65,12 +65,14 @@ def _folds(
 def _permutation_test(
     rows: FloatArray, success: BoolArray, kind: Kind, most: int, progress: Progress
 ) -> tuple[float, int]:
-    """How often shuffled outcomes reach the same AUC. It stops early by Besag and Clifford's rule."""
-    folds = len(rows) if len(rows) <= _MOST_SHUFFLED_ONE_BY_ONE else _FOLDS
+    """How often shuffled outcomes reach the true ones' AUC, both in 10 folds, which is far quicker.
+
+    It stops early by Besag and Clifford's rule, once the answer is plainly "often".
+    """
 
     def auc(outcomes: BoolArray, done: int) -> float:
         score = np.empty(len(rows))
-        for out, fitted in _folds(rows, outcomes, kind, folds):
+        for out, fitted in _folds(rows, outcomes, kind, _SHUFFLED_FOLDS):
             score[out] = fitted.score(rows[out])
             progress(0.2 + 0.8 * done / (most + 1))
         return statistics.auc(outcomes, score)

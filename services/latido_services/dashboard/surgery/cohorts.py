@@ -137,7 +137,7 @@ def get_picture(cohort: NamedCohort, picture: Picture, kept: Kept, words: Worded
     return png(lambda: figure_of(study, picture, words))
 
 
-@router.put("/cohorts/{cohort_id}/model")
+@router.put("/cohorts/{cohort_id}/model", dependencies=[clinicians])
 def activate_model(choice: Choice, cohort: NamedCohort, kept: Kept, caller: Clinician) -> Cohort:
     """409 unless the latest study is of the cohort as it stands, and found this model usable."""
 
