@@ -11,6 +11,7 @@ import numpy as np
 
 from latido.adaptation import gate
 from latido.adaptation.choices import fewest_to_train
+from latido.adaptation.strips import UNREADABLE
 from latido.adaptation.training import train_candidate
 from latido.af import Detector
 from latido.af.feature_sets import DEFAULT_FEATURES
@@ -23,7 +24,7 @@ from latido.training.public_features import DATASETS, build_public_set, public_s
 
 SITE = "cinc2017"
 SIZES = (50, 200, 1000)
-SCORES = ("f1", "sensitivity", "specificity", "caught", "brier")
+SCORES = ("f1", "sensitivity", "specificity", "caught", "cleared", "brier")
 
 
 def main() -> None:
@@ -64,9 +65,7 @@ def main() -> None:
     for strip in public_strips(options.data, SITE, test=True):
         recording, detectors = Recording.from_array(strip.samples, strip.fs), [first, *heads.values()]
         findings = [analyze(recording, detector=one).findings for one in sharing_front_ends(detectors)]
-        said.append(
-            [gate.UNREADABLE if one.af_probability is None else one.af_probability for one in findings]
-        )
+        said.append([UNREADABLE if one.af_probability is None else one.af_probability for one in findings])
         is_af.append(strip.is_af)
         patients.append(strip.patient)
     before, *after = np.transpose(said)

@@ -235,6 +235,17 @@ def test_a_power_cut_at_any_moment_of_an_update_leaves_a_good_model(folder, tmp_
         assert device.outcome().running == version("large")
 
 
+def test_a_full_disk_refuses_a_new_model_but_not_a_rollback(folder, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    with Device(folder) as device, monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        report = device.offer("large", 2).outcome()
+        assert (report.fault, report.running) == ("disk", version("good"))
+        assert device.want(None, 3).outcome("running").running == OWN.version
+
+
 def test_files_that_rot_on_the_disk_are_fetched_again(folder):
     (folder / "files" / sealed("good")[0].card.sha256["head.onnx"]).write_bytes(b"rot")
     with Device(folder).offer("good", 1) as device:

@@ -165,7 +165,8 @@ def test_a_model_trained_on_shuffled_labels_cannot_be_approved(site, labels, tra
     canaries = [site.enrol().device_id]
     assert site.api.post(f"/models/{run['version']}/approve", json={"canaries": canaries}).status_code == 409
     assert active(site) == trained["version"]
-    assert "seal.sig" not in str(site.api.get(f"/models/{run['version']}/bundle").content)
+    for one, is_signed in ((run, False), (trained, True)):
+        assert (b"seal.sig" in site.api.get(f"/models/{one['version']}/bundle").content) == is_signed
 
 
 def test_a_tampered_file_stops_the_rollout_at_its_canary(site, trained, canary, page):

@@ -57,7 +57,11 @@ class Slots:
                 result = work(self.detector)
             except Exception as error:
                 previous, detector = self._fallback()
-                result = work(detector)  # If this fails too, the model is not to blame.
+                try:
+                    result = work(detector)
+                except Exception:
+                    previous, detector = None, self._own
+                    result = work(detector)  # If this fails too, no model is to blame.
                 self.note_failure(offer, Refused("crashed", str(error) or type(error).__name__))
                 self._go_back(previous, detector)
                 return result
@@ -71,16 +75,15 @@ class Slots:
         """To the device's own model, given None. A model still on trial is never the one to go back to."""
         with self._lock:
             previous = self.state.previous if self.state.on_trial else self.state.current
-            state = self.state.model_copy(
-                update={"current": offer, "previous": previous, "on_trial": offer is not None, "strikes": {}}
-            )
-            self._shelf.save(state)
-            self.state, self.detector, self._windows = state, detector or self._own, 0
+            previous = None if previous == offer else previous
+            saved = self.note(current=offer, previous=previous, on_trial=offer is not None, strikes={})
+            self.detector, self._windows = detector or self._own, 0
         _log.info("now classifying with model %s", self.detector.version)
-        with suppress(Refused, OSError):
-            kept = [one for one in (offer, previous) if one]
-            files = [digest for one in kept for digest in checks.read_seal(self._shelf, one).sizes]
-            self._shelf.keep_only([*files, *(one.seal_sha256 for one in kept)])
+        if saved:
+            with suppress(Refused, OSError):
+                kept = [one for one in (offer, previous) if one]
+                files = [digest for one in kept for digest in checks.read_seal(self._shelf, one).sizes]
+                self._shelf.keep_only([*files, *(one.seal_sha256 for one in kept)])
 
     @contextmanager
     def risking(self, offer: Offer) -> Iterator[None]:
@@ -99,14 +102,16 @@ class Slots:
         reason, serial = str(refusal)[:MAX_REASON_CHARACTERS], self.state.wanted.serial
         self.note(failure=Failure(serial=serial, version=offer.version, fault=refusal.fault, reason=reason))
 
-    def note(self, **changes: object) -> None:
-        """A full disk must not stop the classifying, so these changes hold even if they cannot be saved."""
+    def note(self, **changes: object) -> bool:
+        """Returns whether they were saved. They hold regardless: a full disk must not prevent a rollback."""
         with self._lock:
             self.state = self.state.model_copy(update=changes)
             try:
                 self._shelf.save(self.state)
             except OSError as error:
                 _log.warning("cannot save the models' state: %s", error)
+                return False
+            return True
 
     def _strike(self, offer: Offer, change: int) -> None:
         with self._lock:

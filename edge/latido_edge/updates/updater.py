@@ -91,26 +91,25 @@ class Updater:
             if self._heard != self._slots.state.wanted:
                 self._slots.note(wanted=self._heard)
             if self._standing()["state"] == "downloading":
-                with suppress(_Superseded):
-                    self._change_to(self._slots.state.wanted.offer)
+                self._change_to(self._slots.state.wanted.offer)
                 self._share_fetched = 0
             self._report()
             self._stopping.wait(0.2)
 
     def _change_to(self, offer: Offer | None) -> None:
         if offer is None:
-            try:
-                self._slots.swap(None)
-            except OSError as error:
-                _log.warning("cannot save the models' state: %s", error)
-                self._stopping.wait(_REPORT_EVERY_S)
+            self._slots.swap(None)
             return
         try:
             self._install(offer)
+        except _Superseded:
+            return
         except Refused as refusal:
             self._slots.note_failure(offer, refusal)
         except OSError as error:
             self._slots.note_failure(offer, Refused("disk", f"cannot store it: {error.strerror}"))
+        except Exception as error:  # This thread must live to hear of a rollback.
+            self._slots.note_failure(offer, Refused("crashed", repr(error)))
 
     def _install(self, offer: Offer) -> None:
         checks.check_signature(offer, self._key)

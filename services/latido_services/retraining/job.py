@@ -66,9 +66,13 @@ class Job:
         self._note(status="done", progress=1)
 
     def _labels(self) -> list[RunLabel]:
+        """A repeat trains on the earlier run's labels, but its gate uses those that stand now."""
         run = self._run
         if run.code_version is None:
-            labels = self._runs.labels(run.repeats) if run.repeats else select_labels(self._stores)
+            labels = select_labels(self._stores)
+            if run.repeats:
+                labels = [one for one in labels if one.held_out]
+                labels += [one for one in self._runs.labels(run.repeats) if not one.held_out]
             self._runs.set_labels(run.id, labels)
         return self._runs.labels(run.id)
 
@@ -123,11 +127,9 @@ class Job:
             reference=reference_trial,
             own_networks=not all(reference.is_read_as(one.card) for one in detectors),
             broken=tuple(gate.broken_rules(site_trial, reference_trial)),
+            seal_sha256=self._models.keep_seal(seal),
         )
-        model = model.model_copy(update={"comparison": comparison, "problem": None})
-        if model.verdict == "passed" and not self._models.offer(model.version):
-            self._models.sign(seal)
-        self._models.save(model)
+        self._models.save(model.model_copy(update={"comparison": comparison, "problem": None}))
 
     def _read(
         self, labels: list[RunLabel], readers: Sequence[tuple[Detector, str]]

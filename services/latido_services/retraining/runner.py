@@ -20,7 +20,7 @@ from latido_services.runtime.stores import Stores
 
 _log = logging.getLogger(__name__)
 _MOST_STARTS = 3
-_MOST_HOURS = 2
+_MOST_STALLED_MINUTES = 20
 
 
 class Runner:
@@ -61,14 +61,14 @@ class Runner:
         run = self._runs.update(run, starts=run.starts + 1)
         variables = self._settings.as_variables() | {"PYTHONHASHSEED": "0"}  # skl2onnx writes sets in order
         process = spawn([sys.executable, "-P", "-m", f"{__package__}.job", run.id], variables)
-        deadline = time.monotonic() + _MOST_HOURS * 3600
+        deadline = time.monotonic() + _MOST_STALLED_MINUTES * 60
         try:
             while process.poll() is None and not self._stopping.is_set() and time.monotonic() < deadline:
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(1)
                 lease.renew()
                 if (now := self._runs.get(run.id)) and now != run:
-                    run = now
+                    run, deadline = now, time.monotonic() + _MOST_STALLED_MINUTES * 60
                     self._bus.publish(ModelsChanged())
         finally:
             process.kill()
@@ -76,7 +76,7 @@ class Runner:
         if (run := self._runs.get(run.id) or run).is_over:
             return
         if time.monotonic() >= deadline:
-            fail(self._stores, run, f"it took more than {_MOST_HOURS} hours")
+            fail(self._stores, run, f"it made no progress for {_MOST_STALLED_MINUTES} minutes")
         else:
             self._runs.update(run, status="waiting", starts=run.starts - self._stopping.is_set())
 

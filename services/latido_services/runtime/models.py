@@ -27,6 +27,8 @@ class Comparison(Record):
     own_networks: bool
     """If either model has its own networks, the reference set tries only its head."""
     broken: tuple[Rule, ...]
+    seal_sha256: str | None = None
+    """Of the seal that approval would sign."""
 
 
 class Model(Record):
@@ -98,10 +100,20 @@ class Models:
             raise LatidoError(f"this site has no model {version}")
         return self.bundle(model.card)
 
-    def sign(self, seal: Seal) -> None:
-        """Only from here on may devices fetch the model's files."""
+    def keep_seal(self, seal: Seal) -> str:
+        """Returns its digest."""
+        self._blobs.put(_file_key(digest := sha256(seal.encode())), seal.encode())
+        return digest
+
+    def sign(self, version: str) -> None:
+        """On approval. Only from then on may devices fetch the model's files."""
+        model = self.get(version)
+        digest = model.comparison.seal_sha256 if model and model.comparison else None
+        if not digest or sha256(content := self.file(digest)) != digest:
+            raise LatidoError("the model's stored seal is damaged; check the model again")
+        seal = Seal.decode(content)
         offer = seal.signed(self._private_key())
-        self._blobs.put(_file_key(offer.seal_sha256), seal.encode())
+        self.keep_seal(seal)
         with self._redis.pipeline() as changes:
             changes.hset("model-offers", offer.version, offer.model_dump_json())
             changes.sadd("model-files", offer.seal_sha256, *seal.sizes)

@@ -20,7 +20,7 @@ MOST_F1_LOST = 0.02
 MOST_CAUGHT_LOST = 0.01
 _RESAMPLES = 2000
 
-Score = Literal["sensitivity", "caught", "specificity", "f1", "brier"]
+Score = Literal["sensitivity", "caught", "specificity", "cleared", "f1", "brier"]
 Rule = Literal["site_sensitivity", "site_gain", "reference_sensitivity", "reference_f1"]
 
 
@@ -43,7 +43,11 @@ class Measure(_Result):
 
 
 class Trial(_Result):
-    """Two models on the same strips. `caught` is the share of AF that is called AF or sent to review."""
+    """Two models on the same strips.
+
+    `caught` is the share of AF that is called AF or goes to review as possible AF, and `cleared` is the
+    share of the other strips that do neither.
+    """
 
     strips: int
     af_strips: int
@@ -145,6 +149,7 @@ def _fractions(is_af: BoolArray, probability: FloatArray) -> dict[Score, tuple[F
         "sensitivity": (af * called, af),
         "caught": (af * (probability >= POSSIBLE_AF), af),
         "specificity": ((1 - af) * (1 - called), 1 - af),
+        "cleared": ((1 - af) * (probability < POSSIBLE_AF), 1 - af),
         "f1": (2 * af * called, af + called),
         "brier": ((probability - af) ** 2, np.ones_like(af)),
     }

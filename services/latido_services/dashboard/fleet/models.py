@@ -47,7 +47,7 @@ def get_model(model: Named) -> ModelView:
     "/{version}/bundle", dependencies=[admins], response_class=Response, responses={200: {"content": _ZIP}}
 )
 def download_model(model: Named, catalogue: Listed) -> Response:
-    """With its seal and signature, if it has passed the gate."""
+    """With its seal and signature, if it has been approved."""
     if model.holds_rows:
         raise HTTPException(404, "this model's files were not kept, since they hold its training strips")
     bundle = catalogue.installed if model.origin == "installed" else catalogue.store.bundle(model.card)

@@ -9,6 +9,7 @@ from latido_services.dashboard.fleet.views import Catalogue, Listed, Named, Roll
 from latido_services.runtime.database import newest
 from latido_services.runtime.fleet import Conflict, Plan
 from latido_services.runtime.reanalysis import Reanalysis
+from latido_services.runtime.recordings import StoredRecording
 from latido_services.runtime.signoffs import SignOffs
 
 router = APIRouter(dependencies=[clinicians])
@@ -41,7 +42,9 @@ def approve_model(
     def approving(plan: Plan) -> Plan:
         if not model.can_be_approved or plan.active != catalogue.plan.active:
             raise Conflict("only a model that has passed the gate against the active one can be approved")
-        return plan.approving(model.version, approval.canaries, caller.username)
+        plan = plan.approving(model.version, approval.canaries, caller.username)
+        catalogue.store.sign(model.version)
+        return plan
 
     with changing(site):
         catalogue.fleet.change(approving)
@@ -67,7 +70,7 @@ def roll_model_back(model: Named, catalogue: Listed, site: Site) -> RolloutView:
 @router.post("/recordings/{recording_id}/reanalysis", status_code=202)
 def reanalyse_recording(recording: Found, catalogue: Listed, site: Site) -> Queued:
     """With the active model. Its sign-off, if it has one, then needs renewing."""
-    is_old = recording.progress.model_version not in (None, catalogue.active_version)
+    is_old = _is_old(recording, catalogue)
     if is_old:
         Reanalysis(site.stores).request([recording.origin.id])
     return Queued(recordings=is_old)
@@ -81,9 +84,13 @@ def reanalyse_all(catalogue: Listed, site: Site) -> Queued:
         recording_id
         for recording_id in newest(stores.redis, "recordings", 0, 0)
         if (recording := stores.recordings.get(recording_id))
-        and recording.progress.model_version not in (None, catalogue.active_version)
+        and _is_old(recording, catalogue)
         and not SignOffs(stores.redis).standing(recording)
     ]
     with changing(site):
         Reanalysis(stores).request(old)
     return Queued(recordings=len(old))
+
+
+def _is_old(recording: StoredRecording, catalogue: Catalogue) -> bool:
+    return recording.progress.finished and recording.progress.model_version != catalogue.active_version

@@ -48,7 +48,8 @@ class DeviceView(BaseModel):
     online: bool
     is_canary: bool
     model_version: str | None
-    wanted_version: str
+    wanted_version: str | None
+    """None for the model that the device was installed with."""
     report: ModelReport | None
     """None until the device has heard what is wanted of it."""
 
@@ -104,7 +105,7 @@ class Catalogue:
             DeviceView(
                 **device.model_dump(include={"id", "name", "online", "model_version"}),
                 is_canary=plan.rollout is not None and device.id in plan.rollout.canaries,
-                wanted_version=plan.wanted_by(device.id) or installed,
+                wanted_version=plan.wanted_by(device.id),
                 report=report
                 if (report := reports.get(device.id)) and plan.is_heard_in(device.id, report)
                 else None,

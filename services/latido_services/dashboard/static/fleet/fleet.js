@@ -37,7 +37,8 @@ document.addEventListener("submit", async (event) => {
     await call("POST", form.dataset.approve, { canaries });
     location.assign("/models");
   } catch (error) {
-    (problem.isConnected ? (text) => (problem.value = text) : say)(error.message);
+    if (problem.isConnected) problem.value = error.message;
+    else say(error.message);
   }
 });
 
