@@ -86,9 +86,9 @@ class Campaigns:
         """Stores the campaign with its new tasks. False if its stage is no longer what it `was`."""
         key = f"campaign:{campaign.id}"
 
-        def attempt(changes: Pipeline) -> bool:
+        def attempt(changes: Pipeline) -> None:
             if (stored.stage if (stored := self.get(campaign.id)) else None) != was:
-                return False
+                return
             recording_ids = {*chosen, *(task.subject.recording_id for task in tasks)}
             kept = {one for one in recording_ids if not is_erased(self._redis, one)}
             changes.multi()
@@ -100,9 +100,8 @@ class Campaigns:
                     changes.hset(f"{key}:tasks", task.id, task.model_dump_json())
                     changes.hincrby(f"{key}:dealt", f"{task.round}:{task.reader}", 1)
                     changes.zadd(_queue(campaign.id, task.round, task.reader), {task.id: task.position})
-            return True
 
-        return bool(self._redis.transaction(attempt, "campaigns", ERASED, value_from_callable=True))
+        return bool(self._redis.transaction(attempt, "campaigns", ERASED))
 
     def task(self, campaign_id: str, task_id: str) -> Task | None:
         stored = self._redis.hget(f"campaign:{campaign_id}:tasks", task_id)

@@ -54,7 +54,7 @@ def _tallies(items: Sequence[Sequence[Hashable]]) -> FloatArray:
     columns = {answer: column for column, answer in enumerate(answers)}
     tallies = np.zeros((len(items), len(columns)))
     rows = np.repeat(np.arange(len(items)), [len(item) for item in items])
-    np.add.at(tallies, (rows, [columns[answer] for item in items for answer in item]), 1)
+    np.add.at(tallies, (rows, np.array([columns[answer] for item in items for answer in item])), 1)
     return tallies
 
 

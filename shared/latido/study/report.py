@@ -42,6 +42,7 @@ def write_report(
     with (folder / "scores.csv").open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(table)
     plot_roc(is_af, {outcome.method: outcome.logit for outcome in outcomes}, folder / "roc.png")
+    repeats = f"repeated {plan.repeats} times" if plan.repeats > 1 else "run once"
     split = (
         "grouped by patient"
         if plan.by_patient
@@ -53,7 +54,7 @@ def write_report(
         "<!doctype html><html lang=en><meta charset=utf-8><title>Latido: classifiers</title>",
         f"<style>{_STYLE}</style><h1>AF classifiers compared</h1>",
         f"<p>{len(strips):,} strips of {len(patients):,} patients; {is_af.sum():,} "
-        f"are AF. {plan.folds} folds, repeated {plan.repeats} times, {split}. Each fold's model is scored as "
+        f"are AF. {plan.folds} folds, {repeats}, {split}. Each fold's model is scored as "
         "exported ONNX. Scores are means over the repeats, with 95% intervals "
         "from resampling the patients.</p>",
         f"<p><b>{simulated:,} strips are SIMULATED, so these are not scores on real patients.</b></p>"

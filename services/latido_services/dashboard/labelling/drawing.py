@@ -139,7 +139,7 @@ def _strips(recording: StoredRecording, rng: np.random.Generator) -> Iterator[Su
 
 def _heartprint(stores: Stores, recording: StoredRecording) -> Iterator[Subject]:
     stored = stores.heartprints.get(recording.origin.id) if recording.is_analysed else None
-    if stored and stored.indices and stored.indices.pvc_count >= _FEWEST_VENTRICULAR_BEATS:
+    if stored and stored.indices and (stored.indices.pvc_count or 0) >= _FEWEST_VENTRICULAR_BEATS:
         yield Subject(recording_id=recording.origin.id, kind="heartprint")
 
 
