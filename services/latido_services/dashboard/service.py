@@ -1,5 +1,6 @@
 """Serves the dashboard."""
 
+import gc
 import threading
 
 import uvicorn
@@ -26,6 +27,7 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
         background.start(context)
         start_upkeep(settings, stores, stopping)
         app = create_app(context)
+        gc.freeze()  # A full collection would otherwise walk every route and schema, and stall a request.
         config = uvicorn.Config(
             app,
             host=settings.host,
