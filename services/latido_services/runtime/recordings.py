@@ -241,8 +241,10 @@ class Recordings:
     def set_revision(
         self, changes: Pipeline, recording_id: str, revision: Revision, findings: Findings
     ) -> None:
-        fields = {"revision": revision.model_dump_json(), "revised_findings": findings.model_dump_json()}
-        changes.hset(f"recording:{recording_id}", mapping={**fields})
+        changes.hset(
+            f"recording:{recording_id}",
+            mapping={"revision": revision.model_dump_json(), "revised_findings": findings.model_dump_json()},
+        )
         self.to_inbox.mark(changes, recording_id)
         self.to_surgery.mark(changes, recording_id)
 

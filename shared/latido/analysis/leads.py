@@ -50,7 +50,7 @@ def choose_lead(recording: Recording, wanted: str | int | None = None) -> int:
         return 0
     scores: dict[int, float] = {}
     for lead in sorted(range(len(recording.leads)), key=lambda i: _rank(recording.leads[i]))[:_MOST_PROBED]:
-        if scores and _NOT_ECG.search(recording.leads[lead].lower()):
+        if scores and not may_be_ecg(recording.leads[lead]):
             break
         scores[lead] = _score(recording, lead)
         if scores[lead] >= _GOOD:

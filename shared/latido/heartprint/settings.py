@@ -2,11 +2,16 @@
 
 from datetime import time
 from enum import StrEnum
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, WithJsonSchema, model_validator
 
 from latido.errors import LatidoError
+
+_TimeOfDay = Annotated[
+    time, WithJsonSchema({"type": "string", "pattern": r"^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?"})
+]
+"""JSON Schema's own format for a time demands an offset from UTC."""
 
 
 class Period(StrEnum):
@@ -49,11 +54,11 @@ class Settings(BaseModel):
     to_s: float | None = None
     exclude: Exclusion = Exclusion.OUT_OF_RANGE
     period: Period = Period.ALL
-    start_time: time | None = Field(
+    start_time: _TimeOfDay | None = Field(
         default=None, description="On the patient's clock, when the recording began."
     )
-    night_from: time = time(22)
-    night_to: time = time(6)
+    night_from: _TimeOfDay = time(22)
+    night_to: _TimeOfDay = time(6)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -44,9 +44,7 @@ def plot_importance(importance: Mapping[str, FloatArray], path: Path) -> None:
     order = np.argsort(-relative.mean(axis=0))
     figure = Figure(figsize=(11, 2.2 + 0.3 * len(lost)), layout="constrained")
     axes = figure.subplots()
-    figure.colorbar(
-        axes.imshow(relative[:, order], cmap="Blues", aspect="auto"), label="Share of the row's most"
-    )
+    figure.colorbar(axes.imshow(relative[:, order], cmap="Blues", aspect="auto"), label="Relative loss")
     axes.set_xticks(range(len(order)), np.array(RR_FEATURES)[order], rotation=45, ha="right")
     axes.set_yticks(
         range(len(lost)),

@@ -1,13 +1,14 @@
 // The cursor on the paper, and the calipers, one leg of which follows it.
 
 import { clock } from "../paper.js";
-import { holdStill, turn } from "./navigation.js";
+import { holdStill, isMoving, turn } from "./navigation.js";
 import { byId, change, inView, number, on, say, state } from "./state.js";
 
 const REACH_S = 0.075;
 const NUDGE_S = 0.01;
 
-export const cursorS = () => (inView(state.cursorS) ? state.cursorS : null);
+/** None while another page is on its way, so that a quick key cannot land on the wrong beat. */
+export const cursorS = () => (inView(state.cursorS) && !isMoving() ? state.cursorS : null);
 
 export function beatNear(timeS, reachS = REACH_S) {
   const away = (beat) => Math.abs(beat.time_s - timeS);
@@ -26,9 +27,10 @@ export function moveTo(timeS) {
 }
 
 export async function stepBeat(direction) {
+  if (isMoving()) return;
   const fromS = cursorS() ?? (direction > 0 ? state.fromS - 0.01 : state.toS);
   const next = () => {
-    const times = state.trace?.beats.map((beat) => beat.time_s) ?? [];
+    const times = state.trace.beats.map((beat) => beat.time_s);
     return direction > 0 ? times.find((s) => s > fromS + 0.001) : times.findLast((s) => s < fromS - 0.001);
   };
   if (next() === undefined) await turn(direction);
@@ -37,7 +39,7 @@ export async function stepBeat(direction) {
 
 export function nudge(direction) {
   const lastS = Math.min(state.toS, state.facts.length_s) - 0.001;
-  if (state.trace) moveTo(Math.min(Math.max((cursorS() ?? state.fromS) + direction * NUDGE_S, state.fromS), lastS));
+  if (!isMoving()) moveTo(Math.min(Math.max((cursorS() ?? state.fromS) + direction * NUDGE_S, state.fromS), lastS));
 }
 
 /** With a cursor, the first leg is put down there at once. */

@@ -4,7 +4,7 @@ import { call } from "../api.js";
 import { refresh } from "../page.js";
 import { beatNear, cursorS } from "./cursor.js";
 import { holdStill, reload } from "./navigation.js";
-import { address, announce, byId, change, inView, on, say, state, tell } from "./state.js";
+import { address, announce, byId, change, on, say, state, tell } from "./state.js";
 
 let queue = Promise.resolve(); // Keys may come faster than answers, and their order matters.
 let unsent = 0;
@@ -92,7 +92,7 @@ document.addEventListener("click", ({ target }) => {
 
 on("changed", () => {
   const { verdict } = state.facts;
-  const [readable, placed] = [verdict !== null && verdict !== "unreadable", inView(state.cursorS)];
+  const [readable, placed] = [verdict !== null && verdict !== "unreadable", cursorS() !== null];
   const usable = { label: placed, "move-edge": episode(), "mark-af": true, "remove-episode": episode(), undo: true };
   for (const button of byId("viewer").querySelectorAll("[data-edit]")) {
     button.disabled = !readable || !usable[button.dataset.edit] || (button.value === "X" && !beatNear(cursorS()));

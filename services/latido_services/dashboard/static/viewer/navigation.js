@@ -11,6 +11,7 @@ const pages = new Map();
 const timeOfDay = new Intl.DateTimeFormat(document.documentElement.lang, {
   weekday: "short", hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23",
 });
+let [asked, drawn] = [0, 0];
 let chosenS = null; // Until the reader chooses, the view follows a live device or opens on its first AF.
 
 const isLive = () => state.facts.status === "receiving";
@@ -32,6 +33,8 @@ export function wantedS() {
   return Math.min(chosenS ?? openingS, lastPageS());
 }
 
+export const isMoving = () => !state.trace || (chosenS !== null && wantedS() !== state.fromS);
+
 function pageAt(startS) {
   const url = `${address}/trace?start_s=${startS}&duration_s=${pageS()}&filter=${state.filter}`;
   if (!pages.has(url)) {
@@ -42,18 +45,19 @@ function pageAt(startS) {
   return pages.get(url);
 }
 
-/** Of several calls, the last decides what is drawn. */
+/** An answer that is overtaken by a later one is dropped. */
 async function draw() {
-  const [fromS, lengthS] = [wantedS(), pageS()];
-  byId("sheet").ariaBusy = fromS !== state.fromS;
+  const [fromS, lengthS, ticket] = [wantedS(), pageS(), ++asked];
+  byId("sheet").ariaBusy = isMoving();
   try {
     const trace = await pageAt(fromS);
-    if (fromS !== wantedS() || lengthS !== pageS()) return;
+    if (ticket < drawn) return;
+    drawn = ticket;
     change({ trace, fromS, toS: fromS + lengthS });
     byId("shown").value = `${clock(fromS)} – ${clock(Math.min(state.toS, trace.length_s))}`;
     const { started_at: startedAt } = state.facts;
     byId("time-of-day").value = startedAt ? timeOfDay.format(Date.parse(startedAt) + 1000 * fromS) : "";
-    byId("sheet").ariaBusy = false;
+    byId("sheet").ariaBusy = isMoving();
     byId("trace-problem").value = "";
     announce("shown");
   } catch (error) {
@@ -83,7 +87,7 @@ export function go(startS) {
   update();
 }
 
-export const holdStill = () => chosenS === null && go(wantedS());
+export const holdStill = () => chosenS === null && go(state.trace ? state.fromS : wantedS());
 export const goNear = (timeS) => go(timeS - LEAD_IN_S);
 
 /** The page after is fetched too, so that reading on does not wait for a slow link. */

@@ -3,7 +3,7 @@
 import { screenScale } from "../paper.js";
 import { beatNear, moveTo } from "./cursor.js";
 import { saveDraft } from "./editing.js";
-import { holdStill, turn } from "./navigation.js";
+import { holdStill, isMoving, turn } from "./navigation.js";
 import { paper } from "./sheet.js";
 import { byId, change, inView, on, state } from "./state.js";
 
@@ -60,7 +60,7 @@ function tap(point) {
 }
 
 canvas.addEventListener("pointerdown", (event) => {
-  if (!state.trace || event.button || !event.isPrimary) return;
+  if (isMoving() || event.button || !event.isPrimary) return;
   holdStill();
   canvas.setPointerCapture(event.pointerId);
   gesture = { x: event.clientX, y: event.clientY, moved: false, ...dragFrom(pointAt(event), event.pointerType) };
