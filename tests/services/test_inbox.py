@@ -47,6 +47,9 @@ def test_the_inbox_is_ordered_by_urgency_and_filtered(site, kiosk):
     kiosk.send(whole(recording, strip("sinus"))[0])
     report_danger(kiosk, recording, "ventricular_rhythm")
     settle(site, danger)
+    following, following_id = kiosk.begin()
+    kiosk.send(whole(following, strip("sinus"))[0])
+    assert not entry(site, following_id)["concerns"]  # The device's last reading is not about this one.
     af, clear = kiosk.screen("2", "af"), kiosk.screen("3", "sinus")
     promised, ectopic = kiosk.screen("4", "sinus", told="review"), kiosk.screen("5", "bigeminy")
 

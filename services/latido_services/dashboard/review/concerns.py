@@ -5,7 +5,7 @@ from contextlib import suppress
 from latido.analysis import Block
 from latido.errors import LatidoError
 from latido_services.runtime.inbox import KINDS, URGENCY_OF, Concern, Kind, Outcome, Signs
-from latido_services.runtime.recordings import StoredRecording, block_key
+from latido_services.runtime.recordings import StoredRecording, block_key, stream_id
 from latido_services.runtime.signoffs import SignOff
 from latido_services.runtime.stores import Stores
 
@@ -117,6 +117,10 @@ def _live_dangers(stores: Stores, recording: StoredRecording) -> list[Kind]:
     """The device sees them minutes before the stored signal is analysed."""
     device_id = recording.origin.device_id
     device = stores.devices.get(device_id) if device_id and recording.status == "receiving" else None
-    if not device or not device.reading or device.recording_id != recording.origin.id:
+    if (
+        not device
+        or not device.reading
+        or stream_id(device.id, device.reading.recording_id) != recording.origin.id
+    ):
         return []
     return [kind for kind in _DANGERS if kind in device.reading.review and URGENCY_OF[kind] == "urgent"]
