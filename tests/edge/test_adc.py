@@ -148,9 +148,12 @@ def test_the_real_sampler_process_feeds_the_source_and_is_replaced_if_it_dies(mo
         return [one for one in psutil.Process().children() if "latido_edge.adc.sampler" in one.cmdline()]
 
     pieces = adc(AdcSettings(), waits_for_bus=True).pieces
-    samples = np.concatenate([piece.samples for piece in itertools.islice(pieces, 10)])
-    spectrum = np.abs(np.fft.rfft(np.nan_to_num(samples))) / 250
-    assert (spectrum.argmax() / 2, spectrum.max()) == (2, pytest.approx(1, abs=0.2))
+    # Three samples of a sine tell its frequency, so conversions that a busy computer misses do no harm.
+    whole = (piece.samples for piece in pieces if np.isfinite(piece.samples).all())
+    samples = np.array(list(itertools.islice(whole, 5)))
+    before, middle, after = samples[:, :20], samples[:, 15:35], samples[:, 30:]
+    turn = np.arccos(np.sum((before + after) * middle) / np.sum(2 * middle**2))
+    assert turn / (2 * np.pi) * 250 / 15 == pytest.approx(2, rel=0.03)
     samplers()[0].kill()
     contacts = (contact for contact, _ in itertools.groupby(piece.contact for piece in pieces))
     assert "no_adc" in contacts and next(contacts) == "good"

@@ -9,6 +9,8 @@ from pydantic import Field, field_validator
 from latido.errors import LatidoError
 from latido.messages.base import MAX_PAYLOAD_BYTES, DeviceId, Versioned
 
+_KEY_BYTES = 32
+
 
 class Enrolment(Versioned):
     device_id: DeviceId
@@ -18,7 +20,7 @@ class Enrolment(Versioned):
     password: str = Field(min_length=1, repr=False)
     ca_certificates: str | None = Field(default=None, min_length=1)
     """PEM. When present the device uses TLS and trusts these alone."""
-    model_key: bytes | None = Field(default=None, min_length=32, max_length=32)
+    model_key: bytes | None = None
     """The site's Ed25519 public key. The device takes only models that it signed."""
 
     @field_validator("host")
@@ -29,6 +31,13 @@ class Enrolment(Versioned):
         except UnicodeError:
             raise ValueError("this is not a host name") from None
         return host
+
+    @field_validator("model_key")
+    @classmethod
+    def _is_a_key(cls, key: bytes | None) -> bytes | None:
+        if key is not None and len(key) != _KEY_BYTES:
+            raise ValueError(f"a key is {_KEY_BYTES} bytes long, not {len(key)}")
+        return key
 
     @classmethod
     def read(cls, path: Path) -> Self:

@@ -20,7 +20,8 @@ export function clear(rate = fs ?? 250) {
 export function add(samples, rate, tone) {
   if (rate !== fs) clear(rate);
   for (const sample of samples) {
-    baseline = sample === null ? null : (baseline ?? sample) + (sample - (baseline ?? sample)) / (BASELINE_S * fs);
+    baseline ??= sample;
+    if (sample !== null) baseline += (sample - baseline) / (BASELINE_S * fs);
     waiting.push([sample === null ? NaN : sample - baseline, tone]);
   }
   sweep(waiting.length - MOST_LAG_S * fs);
