@@ -83,6 +83,16 @@ def test_a_study_of_shuffled_outcomes_is_said_to_be_chance():
     assert [trial.verdict for trial in trials] == ["chance", "no_values", "no_values"]
 
 
+def test_equal_patients_tie_instead_of_being_ranked_by_the_solvers_noise():
+    women = [1] * 4 + [0] * 6 + [1] * 8 + [0] * 2
+    members = [
+        Member(code=str(n), outcome="success" if n < 10 else "failure", clinical={"female": woman})
+        for n, woman in enumerate(women)
+    ]
+    found = run_study(members, Procedure.OTHER, "test", permutations=1).trial("clinical").performance
+    assert found.auc.value == pytest.approx(0.7)
+
+
 def test_a_small_cohort_gets_its_tests_but_no_model_and_is_told_who_was_left_out():
     members = cohort(18)
     members += [

@@ -21,6 +21,7 @@ Diámetro de la aurícula izquierda (cm);Tiempo en FA (meses)
 007;"Pérez; Ana";a.hea;No;61;M;70,5;1,65;3,5 %;4,5;24
 8;Luis;-;Sí;n/d;H;;1,8;;5,2;
 ;;;
+Media;;;;61
 """
 FIRST = {"age": 61, "female": 1, "weight_kg": 70.5, "height_cm": 165, "euroscore": 3.5, "la_diameter_mm": 45}
 MEMBERS = [
@@ -65,6 +66,7 @@ def test_a_workbook_is_read_as_it_is_shown(tmp_path):
         ("patient,outcome\na,terminated", "must be spontaneous termination"),
         ("patient,sex\na,1", "which sex 1 is"),
         ("patient,sex\na,M", "M may be male or mujer"),
+        ("patient,diabetes\na,+", "not yes or no"),
         ("patient,age\na,999", "outside 1 to 120"),
         ("patient,age\na,60\nA,61", "row 3: it has the same patient as row 2"),
         ("patient,ecg\na,x.edf\nb,X.edf", "same ECG file"),
@@ -88,7 +90,7 @@ def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(tmp_path, text, ca
 def test_the_template_and_the_export_are_read_back(tmp_path, language):
     filled = read(tmp_path, empty_table(Words(language)) + b"a\n")
     assert (set(filled.columns.values()), filled.ignored) == ({"code", "ecg", "outcome", *VARIABLES}, [])
-    members = [*MEMBERS, Member(code="c", clinical={"urea": 1.125})]
+    members = [*MEMBERS, Member(code="=c", clinical={"urea": 1.125})]
     table = read(tmp_path, members_table(members, Procedure.OTHER, Words(language)), "urea")
     assert [row.member for row in table.rows] == members
 

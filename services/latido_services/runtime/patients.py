@@ -142,6 +142,12 @@ def new_patient(patient_id: str, cohort_id: str | None, code: str) -> Patient:
     return Patient(id=patient_id, cohort_id=cohort_id, code=code, joined_at=datetime.now(UTC), clinical={})
 
 
+def still_there(patient: Patient | None) -> Patient:
+    if patient is None:
+        raise Conflict("the patient has been deleted")
+    return patient
+
+
 def ecg_prefix(patient_id: str, ecg_id: str) -> str:
     """Under it are `excerpt`, and `traces` once that is measured."""
     return f"{_prefix(patient_id)}/{ecg_id}"

@@ -4,8 +4,9 @@ import secrets
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from latido.atrial.results import METHOD
 from latido_services.runtime.cohorts import STUDY_FILE, Cohort, Cohorts, Conflict, StudyMade, study_prefix
-from latido_services.runtime.patients import Patient, Patients
+from latido_services.runtime.patients import Patient, Patients, still_there
 from latido_services.runtime.stores import Stores
 from latido_services.surgery.queues import Pulse, reason_for
 
@@ -15,7 +16,9 @@ def study_cohort(stores: Stores, cohort_id: str, pulse: Pulse) -> bool:
     cohorts = Cohorts(stores.redis, stores.blobs)
     if (cohort := cohorts.get(cohort_id)) is None or not cohort.studying:
         return True
-    patients = Patients(stores.redis, stores.blobs).of(cohort_id)
+    patients = [
+        _up_to_date(stores, patient) for patient in Patients(stores.redis, stores.blobs).of(cohort_id)
+    ]
     if any(patient.is_waiting and patient.outcome for patient in patients):
         return False
     study_id, values, now = secrets.token_hex(8), dict[str, object](), None
@@ -37,6 +40,14 @@ def study_cohort(stores: Stores, cohort_id: str, pulse: Pulse) -> bool:
         if not (now and now.study and now.study.id == study_id):
             stores.blobs.delete_under(study_prefix(cohort_id, study_id))
     return not (now and now.studying)
+
+
+def _up_to_date(stores: Stores, patient: Patient) -> Patient:
+    """Indices by an earlier method are dropped, which has the ECG measured again."""
+    if patient.indices is None or patient.indices.method == METHOD:
+        return patient
+    patients = Patients(stores.redis, stores.blobs)
+    return patients.save(patient.id, lambda now: still_there(now).model_copy(update={"indices": None}))
 
 
 def _make(stores: Stores, cohort: Cohort, patients: list[Patient], study_id: str, pulse: Pulse) -> StudyMade:

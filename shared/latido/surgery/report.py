@@ -95,7 +95,7 @@ def _performance_table(trials: Sequence[Trial], words: Words) -> str:
 def _performance_column(trial: Trial, found: Performance, words: Words) -> dict[str, str]:
     chosen = sorted(trial.chosen.items(), key=lambda item: -item[1])
     return {
-        "count": f"{trial.successes} + {trial.failures}",
+        "count": f"{trial.successes}+{trial.failures}",
         **{
             name: words.estimate(getattr(found, name))
             for name in ("sensitivity", "specificity", "accuracy", "auc")
@@ -126,7 +126,7 @@ def _comparison_row(found: Comparison, words: Words) -> list[str]:
     return [
         words.variable(found.variable),
         *map(described, groups),
-        f"{found.success.count} + {found.failure.count}",
+        f"{found.success.count}+{found.failure.count}",
         "–" if found.test == "fisher" else "; ".join(map(words.p, lowest)),
         words(f"report.{found.test}"),
         words.p(found.p),

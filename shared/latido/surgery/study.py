@@ -42,9 +42,7 @@ def run_study(
     if len(members) > MAX_PATIENTS:
         raise LatidoError(f"a cohort may have {MAX_PATIENTS:,} patients, not {len(members):,}")
     if any(member.indices and member.indices.method != METHOD for member in members):
-        raise LatidoError(
-            "some atrial indices were made by another version of Latido; upload those ECGs again"
-        )
+        raise LatidoError("some atrial indices were made by another version of Latido; measure them again")
     cases, excluded = _cases(sorted(members, key=lambda member: member.code))
     present = {variable for case in cases for variable in case.values} - set(INDICES)
     clinical = [known for known in VARIABLES if known in present] + sorted(present - VARIABLES.keys())

@@ -19,6 +19,7 @@ from latido.surgery.results import Kind
 _COSTS = np.array([0.5, 4.0, 32.0])
 _WIDTHS = np.array([0.25, 1.0])
 _CALIBRATION_FOLDS = 5
+_MOST_TUNED_OF_EACH = 75
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +32,14 @@ class Fitted:
 
     def score(self, rows: FloatArray) -> FloatArray:
         scaled = (np.where(np.isnan(rows), self.fill, rows) - self.mean) / self.scale
-        return np.asarray(self.svm.decision_function(scaled[:, self.columns]))
+        # Finer differences are the solver's noise, which would break ties between equal patients.
+        return np.asarray(self.svm.decision_function(scaled[:, self.columns]).round(2))
 
     def calibrated(self, rows: FloatArray, success: BoolArray) -> Pipeline:
         """Given the rows it was fitted to, the same SVM on its `columns`, with Platt's probabilities."""
         folds = StratifiedKFold(_CALIBRATION_FOLDS, shuffle=True, random_state=0)
         pipeline = make_pipeline(
-            SimpleImputer(strategy="median"),
+            SimpleImputer(strategy="median", keep_empty_features=True),
             StandardScaler(),
             CalibratedClassifierCV(self.svm, method="sigmoid", cv=folds, ensemble=False),
         )
@@ -56,11 +58,17 @@ def fit(rows: FloatArray, success: BoolArray, kind: Kind) -> Fitted:
     mean, scale = filled.mean(axis=0), np.where(np.ptp(filled, axis=0) > 0, filled.std(axis=0), 1)
     scaled = (filled - mean) / scale
     ranked = np.argsort(-np.abs(scaled[success].mean(axis=0) - scaled[~success].mean(axis=0)), kind="stable")
-    count, gamma, cost = _tune(scaled[:, ranked], success, cubic=kind == "clinical")
+    some = np.concatenate([_spread(np.flatnonzero(success == side)) for side in (False, True)])
+    count, gamma, cost = _tune(scaled[some][:, ranked], success[some], cubic=kind == "clinical")
     kernel = "poly" if kind == "clinical" else "rbf"
     svm = SVC(C=cost, kernel=kernel, degree=3, coef0=1, gamma=gamma, class_weight=_balance(success))
     columns = np.sort(ranked[:count])
     return Fitted(columns, fill, mean, scale, svm.fit(scaled[:, columns], success.astype(np.int64)))
+
+
+def _spread(patients: IntArray) -> IntArray:
+    """Tuning costs the cube of its patients, so it takes only some of a large cohort's."""
+    return patients[:: -(-len(patients) // _MOST_TUNED_OF_EACH)]
 
 
 def _balance(success: BoolArray) -> dict[int, float]:

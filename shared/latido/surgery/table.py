@@ -1,5 +1,7 @@
 """Reads a hospital's table of patients, in Spanish or English."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +25,7 @@ from latido.surgery.variables import (
     yes_or_no,
 )
 
+_SUMMARY_ROWS = ("total", "totals", "totales", "mean", "average", "media", "promedio")
 _HEADING_ROWS, _MOST_PROBLEMS = 30, 8
 
 
@@ -63,7 +66,7 @@ def read_table(
     body = [
         (number, cells)
         for number, cells in enumerate(grid[top + 1 :], top + 2)
-        if any(map(as_text, cells)) and cells != grid[top] and not as_text(cells[0]).startswith("# ")
+        if any(map(fold, cells)) and cells != grid[top] and not _is_remark(cells)
     ]
     if not 0 < len(body) <= MAX_PATIENTS:
         raise LatidoError(f"the table has {len(body):,} patients; it must have 1 to {MAX_PATIENTS:,}")
@@ -115,9 +118,15 @@ def check_extras(names: Iterable[str]) -> list[str]:
 
 def check_code(code: str) -> str:
     code = as_text("".join(letter for letter in code if letter.isprintable() or letter.isspace()))
-    if not 0 < len(code) <= MAX_CODE_CHARACTERS:
+    code = re.sub("^'(?=[-=+@])", "", unicodedata.normalize("NFC", code))  # as an exported table guards it
+    if not fold(code) or len(code) > MAX_CODE_CHARACTERS:
         raise LatidoError(f"a patient needs a code of 1 to {MAX_CODE_CHARACTERS} characters")
     return code
+
+
+def _is_remark(cells: list[Cell]) -> bool:
+    first = next(as_text(cell) for cell in cells if as_text(cell))
+    return first.startswith("# ") or fold(first) in _SUMMARY_ROWS
 
 
 def _is_split(cells: list[Cell]) -> bool:

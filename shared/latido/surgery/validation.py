@@ -47,7 +47,7 @@ def validate(trial: Trial, cases: Sequence[Case], permutations: int, progress: P
         corrected_p=p,
     )
     held_out = [
-        HeldOut(code=case.code, success=case.success, score=round(s, 6), probability=round(chance, 6))
+        HeldOut(code=case.code, success=case.success, score=s, probability=round(chance, 6))
         for case, s, chance in zip(cases, score.tolist(), probability.tolist(), strict=True)
     ]
     shares = dict(zip(trial.variables, (chosen / len(cases)).tolist(), strict=True))

@@ -40,7 +40,6 @@ VARIABLES = {
     "diabetes": Variable(r"diabetes( mellitus)?|dm"),
 }
 _MISSING = {
-    "",
     "na",
     "n a",
     "nan",
@@ -77,7 +76,7 @@ def as_text(cell: Cell) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
-    return fold(cell) in _MISSING
+    return fold(cell) in _MISSING or not _plain(as_text(cell)).strip(" -–—_?./*")
 
 
 def yes_or_no(cell: Cell) -> bool | None:

@@ -47,7 +47,11 @@ class Words:
         return self.percent(probability)
 
     def p(self, value: float | None) -> str:
-        return f"< {self.number(0.001, 3)}" if value is not None and value < 0.001 else self.number(value, 3)
+        return (
+            f"<\N{NO-BREAK SPACE}{self.number(0.001, 3)}"
+            if value is not None and value < 0.001
+            else self.number(value, 3)
+        )
 
     def estimate(self, found: Estimate) -> str:
         return f"{self.number(found.value)} ({self.span(self.number(found.low), self.number(found.high))})"
@@ -62,7 +66,7 @@ class Words:
     def amount(self, name: str, value: float | None) -> str:
         if value is None or name in _DECIMALS:
             return self.number(value, _DECIMALS.get(name, 0))
-        return self.marked(f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}")
+        return self.marked(f"{round(value, 1):g}" if 10 <= abs(value) < 1e5 else f"{value:.3g}")
 
     def value(self, name: str, value: float | None) -> str:
         if value is not None and name in VARIABLES and not VARIABLES[name].limits:

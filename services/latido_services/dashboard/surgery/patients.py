@@ -26,9 +26,8 @@ from latido_services.dashboard.surgery.records import (
     refusing,
 )
 from latido_services.dashboard.surgery.uploads import form_of, receiving, save_with_ecg
-from latido_services.runtime.cohorts import Conflict
 from latido_services.runtime.database import Page
-from latido_services.runtime.patients import Patient, ecg_prefix, new_patient
+from latido_services.runtime.patients import Patient, ecg_prefix, new_patient, still_there
 
 router = APIRouter(prefix="/surgery/patients", dependencies=[clinicians])
 
@@ -78,7 +77,7 @@ def get_patient(patient: NamedPatient) -> Patient:
 @router.patch("/{patient_id}")
 def change_patient(change: Change, patient: NamedPatient, kept: Kept, words: Worded) -> Patient:
     with refusing():
-        patient = kept.patients.save(patient.id, lambda now: _changed(kept, _still_there(now), change, words))
+        patient = kept.patients.save(patient.id, lambda now: _changed(kept, still_there(now), change, words))
     kept.announce()
     return patient
 
@@ -88,7 +87,7 @@ async def replace_ecg(request: Request, patient: NamedPatient, kept: Kept) -> Pa
     async with receiving(request) as upload:
         if (excerpt := await upload.one_ecg()) is None:
             raise LatidoError("there is no file; send it in a field named files")
-        patient = await run_in_threadpool(save_with_ecg, kept, patient.id, excerpt, _still_there)
+        patient = await run_in_threadpool(save_with_ecg, kept, patient.id, excerpt, still_there)
     kept.announce()
     return patient
 
@@ -128,12 +127,6 @@ def _model_for(patient: Patient, kept: Records) -> OutcomeModel:
         if (cohort := kept.cohort_of(patient)) and (model := kept.cohorts.model(cohort)):
             return model
     raise HTTPException(404, "the patient is not in a cohort with an active model")
-
-
-def _still_there(patient: Patient | None) -> Patient:
-    if patient is None:
-        raise Conflict("the patient has been deleted")
-    return patient
 
 
 def _change_in(fields: Mapping[str, str]) -> Change:
