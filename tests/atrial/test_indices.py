@@ -53,6 +53,11 @@ def test_a_noisy_or_missing_segment_is_skipped(damage):
     assert (found.used_s, {"skipped", "short"} <= set(found.warnings)) == (40, True)
 
 
+def test_a_peak_under_4_hz_is_doubted():
+    found = indices_of(AF[: 20 * FS] + 0.08 * np.sin(np.arange(20 * FS) * 2 * np.pi * 3.5 / FS))
+    assert (found.dominant_frequency_hz, found.is_uncertain) == (pytest.approx(3.5, abs=0.1), True)
+
+
 def test_sinus_rhythm_is_said_not_to_be_af_and_is_skipped_beside_af():
     assert "not_af" in indices_of(SINUS).warnings
     mixed = indices_of(SIMULATED)

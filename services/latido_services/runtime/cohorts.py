@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import cast
+from typing import Any, TypeVar, cast
 
 from redis import Redis
 from redis.client import Pipeline
@@ -17,6 +17,7 @@ from latido_services.runtime.database import Record, newest
 
 MAX_COHORTS = 200
 STUDY_FILE = "study.json"
+_Value = TypeVar("_Value")
 
 
 class Conflict(LatidoError):
@@ -76,7 +77,8 @@ class Cohorts:
             raise Conflict(f"a site may have {MAX_COHORTS} cohorts; delete one first")
         with self._redis.pipeline() as changes:
             self.put(changes, cohort)
-            changes.zadd("cohorts", {cohort.id: cohort.created_at.timestamp()}).execute()
+            changes.zadd("cohorts", {cohort.id: cohort.created_at.timestamp()})
+            changes.execute()
 
     def put(self, changes: Pipeline, cohort: Cohort, **values: object) -> Cohort:
         cohort = cohort.model_copy(update=values)
@@ -95,9 +97,9 @@ class Cohorts:
             changes.multi()
             return before, self.put(changes, before, **values)
 
-        before, after = self._redis.transaction(attempt, cohort_key(cohort_id), value_from_callable=True)
+        before, after = watching(self._redis, cohort_key(cohort_id), attempt)
         self.tidy(before, after)
-        return cast(Cohort, after)
+        return after
 
     def tidy(self, before: Cohort, after: Cohort) -> None:
         for study_id in _studies(before) - _studies(after):
@@ -119,6 +121,11 @@ class Cohorts:
             return None
         folder = f"{study_prefix(cohort.id, cohort.active.study.id)}/{cohort.active.kind}"
         return OutcomeModel.from_bytes(*(self._blobs.get(f"{folder}/{n}") for n in (CARD_FILE, GRAPH_FILE)))
+
+
+def watching(redis: Redis, key: str, attempt: Callable[[Pipeline], _Value]) -> _Value:
+    """A transaction that is tried again if the key changes under it. Gives what the attempt returned."""
+    return cast(_Value, redis.transaction(cast(Any, attempt), key, value_from_callable=True))
 
 
 def cohort_key(cohort_id: str) -> str:

@@ -13,7 +13,7 @@ from latido.surgery import Member, Outcome
 from latido.surgery.cohort import MAX_PATIENTS
 from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.blobs import Blobs
-from latido_services.runtime.cohorts import Cohort, Cohorts, Conflict, cohort_key
+from latido_services.runtime.cohorts import Cohort, Cohorts, Conflict, cohort_key, watching
 from latido_services.runtime.database import Record
 from latido_services.runtime.tombstones import ask_for_rewrite
 
@@ -82,10 +82,10 @@ class Patients:
                 self._cohorts.put(changes, cohort, revision=cohort.revision + 1)
             return before, after
 
-        before, after = self._redis.transaction(attempt, _key(patient_id), value_from_callable=True)
+        before, after = watching(self._redis, _key(patient_id), attempt)
         if before and before.ecg_id and before.ecg_id != after.ecg_id:
             self._blobs.delete_under(ecg_prefix(patient_id, before.ecg_id))
-        return cast(Patient, after)
+        return after
 
     def erase(self, patient_id: str) -> None:
         """With any study or model that may hold their values."""
@@ -96,12 +96,13 @@ class Patients:
             changes.watch(cohort_key(patient.cohort_id or ""))  # type: ignore[no-untyped-call]
             cohort = self._cohorts.get(patient.cohort_id) if patient.cohort_id else None
             changes.multi()
-            changes.delete(_key(patient_id)).hdel(_roll(patient.cohort_id), patient.code.casefold())
+            changes.delete(_key(patient_id))
+            changes.hdel(_roll(patient.cohort_id), patient.code.casefold())
             ask_for_rewrite(changes)
             return [cohort, self._cohorts.put(changes, cohort, **_without(cohort, patient))] if cohort else []
 
         self._blobs.delete_under(_prefix(patient_id))  # First too, so that a crash leaves them listed.
-        if cohorts := self._redis.transaction(attempt, _key(patient_id), value_from_callable=True):
+        if cohorts := watching(self._redis, _key(patient_id), attempt):
             self._cohorts.tidy(*cohorts)
         self._blobs.delete_under(_prefix(patient_id))
 
@@ -112,10 +113,11 @@ class Patients:
             if self.count(cohort_id):
                 return False
             changes.multi()
-            changes.delete(cohort_key(cohort_id)).zrem("cohorts", cohort_id)
+            changes.delete(cohort_key(cohort_id))
+            changes.zrem("cohorts", cohort_id)
             return True
 
-        while not self._redis.transaction(attempt, _roll(cohort_id), value_from_callable=True):
+        while not watching(self._redis, _roll(cohort_id), attempt):
             for patient_id in self.ids_by_code(cohort_id).values():
                 self.erase(patient_id)
         self._blobs.delete_under(f"surgery/cohorts/{cohort_id}")

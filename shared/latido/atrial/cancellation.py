@@ -28,7 +28,7 @@ _SAME_SHAPE, _USUAL_MISFITS = 0.8, 2.5
 
 def cancel_qrst(ecg: FloatArray, beats_s: FloatArray, method: Cancellation = Cancellation.SVD) -> FloatArray:
     """`ecg` is a cleaned lead. The result is NaN over a beat whose shape is too rare to have a template."""
-    peaks = np.unique(np.round(beats_s * RATE_HZ).astype(np.int64))
+    peaks: IntArray = np.unique(np.round(beats_s * RATE_HZ).astype(np.int64))
     peaks = peaks[(peaks >= 0) & (peaks < len(ecg))]
     if len(peaks) < _LEAST_GROUP:
         return np.full_like(ecg, np.nan)
@@ -157,4 +157,4 @@ def _blended(rows: FloatArray) -> FloatArray:
 
 def _laid_out(templates: FloatArray, at: IntArray, size: int) -> FloatArray:
     inside = (at >= 0) & (at < size)
-    return np.bincount(at[inside], templates[inside], size)
+    return np.asarray(np.bincount(at[inside], templates[inside], size), dtype=np.float64)

@@ -19,7 +19,7 @@ _TRACES_FORMAT = 1
 
 Skip = Literal["noise", "not_af"]
 LeadChoice = Literal["v1", "asked", "only", "clearest"]
-Caution = Literal["no_signal", "not_af", "short", "skipped", "unclear", "not_v1", "excerpt"]
+Caution = Literal["no_signal", "not_af", "short", "skipped", "unclear", "low_peak", "not_v1", "excerpt"]
 
 
 class _Result(BaseModel):
@@ -67,6 +67,10 @@ class AtrialIndices(_Result):
     cancellation: Cancellation
     method: int = METHOD
     detector_version: str
+
+    @property
+    def is_uncertain(self) -> bool:
+        return "unclear" in self.warnings or "low_peak" in self.warnings
 
     @property
     def is_of_af(self) -> bool:

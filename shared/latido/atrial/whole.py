@@ -19,7 +19,7 @@ from latido.beats import Beats
 from latido.recording import Recording
 
 PUBLISHED_S = 180
-_UNCLEAR_CONCENTRATION, _UNSTEADY_HZ = 0.2, 1.0
+_UNCLEAR_CONCENTRATION, _UNSTEADY_HZ, _LOW_HZ = 0.2, 1.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -133,6 +133,7 @@ def _warnings(excerpt: Excerpt, best: _Measured, frequency: Spread | None) -> li
         "short": _used_s(best) < PUBLISHED_S - 1,
         "skipped": len(best.used) < len(best.segments),
         "unclear": bool(concentration < _UNCLEAR_CONCENTRATION or (frequency.sd or 0) > _UNSTEADY_HZ),
+        "low_peak": best.looks_like_af and frequency.mean < _LOW_HZ,
         "not_v1": not is_v1(excerpt.leads[best.index]),
         "excerpt": not excerpt.is_whole,
     }

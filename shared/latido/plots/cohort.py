@@ -42,7 +42,7 @@ def curves_figure(study: Study, words: Words) -> Figure:
     if len(trials) < 2:
         roc, calibration, *matrices = figure.subplots(1, 3)
     else:
-        upper, lower = figure.subfigures(2, 1, height_ratios=[3, 2])
+        upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[3, 2])[:, 0]
         (roc, calibration), matrices = upper.subplots(1, 2), list(lower.subplots(1, len(trials)))
     for axes, name in ((roc, "roc"), (calibration, "calibration")):
         style(axes, words(f"plot.{name}"), words)

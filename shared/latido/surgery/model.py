@@ -128,7 +128,7 @@ class OutcomeModel:
             "unusual": not outside and self._is_unusual(row),
             "missing": bool(np.isnan(row).any()),
             "other_lead": bool(ecg and ecg.lead not in {case.lead for case in card.cases}),
-            "unclear": bool(ecg and "unclear" in ecg.warnings),
+            "unclear": bool(ecg and ecg.is_uncertain),
             "in_cohort": known is not None,
             "small_cohort": len(card.cases) < SMALL_COHORT,
             "simulated": card.simulated or bool(ecg and ecg.simulated),
