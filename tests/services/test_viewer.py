@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 from tests.services.screening import Kiosk, whole
 
+from latido.messages import Symptom
 from latido.simulation import simulate
 
 PX_PER_MM = 96 / 25.4
@@ -64,7 +65,7 @@ def test_a_clinician_measures_corrects_and_signs_from_the_keyboard(site, page, r
     page.mouse.down()
     page.mouse.move(*place(page, 1.8, mv=1), steps=3)
     page.mouse.up()
-    expect(reading).to_have_text(re.compile(r"(79\d|80\d) ms · 7[456] bpm · (0\.9[7-9]|1\.0[0-3]) mV"))
+    expect(reading).to_have_text(re.compile(r"(79\d|80\d)\sms · 7[456] bpm · (0\.9[7-9]|1\.0[0-3])\smV"))
     press(page, "Escape", "g", *"0:00", "Enter")
     expect(shown).to_have_text("0:00 – 0:30")
     rr_ms = site.get(f"/recordings/{recording_id}/trace")["beats"][2]["rr_ms"]
@@ -131,3 +132,24 @@ def test_a_finger_turns_pages_adds_an_episode_and_drags_its_edge_in_spanish(site
         expect(page.locator("#shown")).to_contain_text("– 3:50")
         assert page.evaluate("() => document.documentElement.scrollWidth") == 810
     assert errors == []
+
+
+def test_the_page_follows_a_live_device_until_the_reader_looks_for_its_symptom(site, page):
+    with Kiosk(site) as kiosk:
+        recording, recording_id = kiosk.begin(mode="monitoring")
+        first, *rest = whole(recording, simulate("loose-leads", 100).samples)
+        kiosk.send(first)
+        site.sign_in(page, "clinician")
+        page.goto(f"{site.url}/recordings/{recording_id}")
+        expect(page.locator("#shown")).to_have_text("0:40 – 1:05")
+        expect(page.locator("#open-signing")).to_have_count(0)
+        kiosk.send(rest[0], Symptom(recording=recording, at_s=30, feeling="chest_pain"))
+        expect(page.locator("#shown")).to_have_text("1:10 – 1:40")
+        expect(page.locator("#details")).to_contain_text(re.compile(r"Chest pain\s*Not analysed yet"))
+        page.locator("#sought").select_option("symptoms")
+        press(page, "k")
+        expect(page.locator("#shown")).to_have_text("0:26 – 0:56")
+        kiosk.send(*rest[1:])
+    expect(page.locator("#details")).to_contain_text(re.compile(r"Chest pain\s*Unreadable"))
+    expect(page.locator("#open-signing")).to_be_visible()
+    expect(page.locator("#shown")).to_have_text("0:26 – 0:56")

@@ -78,7 +78,6 @@ export class Paper {
     };
     eachRow((row) => {
       for (const span of spans) drawSpan(pen, span, row);
-      for (const mark of marks) drawMark(pen, mark, row);
       drawBeats(pen, trace, row);
       if (row.holds(pickedS)) stroke(pen, ACCENT, 0.5, () => pen.rect(row.x(pickedS) - 3, HEAD - 5.5, 6, height - HEAD + 4));
       if (trace.fs && calibrated) drawCalibration(pen, row);
@@ -87,6 +86,7 @@ export class Paper {
     });
     // The signal goes on late, so that a tall wave that reaches the next row is not covered.
     if (trace.fs) eachRow((row) => drawSignal(pen, trace, row));
+    for (const mark of marks) eachRow((row) => drawMark(pen, mark, row));
     if (calipers) eachRow((row) => drawCalipers(pen, calipers, options.march, row));
   }
 
@@ -152,7 +152,11 @@ function drawMark(pen, { time_s: timeS, name }, row) {
   if (!row.holds(timeS)) return;
   const [x, late] = [row.x(timeS), timeS - row.fromS > row.rowS / 2];
   stroke(pen, "#1358b0", 0.4, () => upright(pen, x, HEAD, row.height), [1.5, 1]);
-  write(pen, `▲ ${name}`, x + (late ? -1 : 1), row.height - 6.2, "#1358b0", { bold: true, align: late ? "right" : "left" });
+  const width = 1.8 * name.length + 6;
+  const left = late ? x - width : x;
+  pen.fillStyle = "#1358b0";
+  pen.fillRect(left, row.height - 9.2, width, 4);
+  write(pen, `▲ ${name}`, left + 1, row.height - 6.2, "#fff", { bold: true });
 }
 
 function drawBeats(pen, { beats = [], fs }, row) {

@@ -53,7 +53,7 @@ export const letGo = () => change({ tool: "select", cursorS: null, calipers: nul
 function measured([one, other]) {
   const ms = 1000 * Math.abs(other.timeS - one.timeS);
   const hasVolts = state.facts.in_millivolts && state.trace.fs;
-  const parts = [`${number(ms)} ms`, ms >= 150 && say("rate", { rate: number(60_000 / ms) }), hasVolts && `${number(Math.abs(other.mv - one.mv), 2)} mV`];
+  const parts = [`${number(ms)}\u00a0ms`, ms >= 150 && say("rate", { rate: number(60_000 / ms) }), hasVolts && `${number(Math.abs(other.mv - one.mv), 2)}\u00a0mV`];
   return parts.filter(Boolean).join(" · ");
 }
 

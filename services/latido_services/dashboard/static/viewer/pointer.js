@@ -82,4 +82,10 @@ canvas.addEventListener("pointercancel", () => {
   if (gesture?.moved) change({ draft: null });
   gesture = null;
 });
+// Left to the browser, a quick swipe becomes a fling, and the next tap only stops that.
+canvas.addEventListener("touchmove", (event) => {
+  const [{ clientX, clientY }, second] = event.touches;
+  const isAcross = gesture && !second && Math.abs(clientX - gesture.x) > Math.abs(clientY - gesture.y);
+  if (isAcross && event.cancelable) event.preventDefault();
+}, { passive: false });
 on("changed", () => (canvas.dataset.tool = state.tool));
