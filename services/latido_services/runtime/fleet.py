@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Literal, cast
+from typing import Literal
 
 from pydantic import Field
 from redis import Redis
@@ -117,15 +117,14 @@ class Fleet:
     def plan(self) -> Plan:
         return Plan.model_validate_json(self._redis.get("fleet") or "{}")
 
-    def change(self, step: Callable[[Plan], Plan]) -> Plan:
-        def attempt(changes: Pipeline) -> Plan:
+    def change(self, step: Callable[[Plan], Plan]) -> None:
+        def attempt(changes: Pipeline) -> None:
             before = self.plan()
             if (plan := step(before)) != before:
                 changes.multi()
                 changes.set("fleet", plan.model_dump_json())
-            return plan
 
-        return cast(Plan, self._redis.transaction(attempt, "fleet", value_from_callable=True))
+        self._redis.transaction(attempt, "fleet")
 
     def reports(self) -> dict[str, ModelReport]:
         stored = self._redis.hgetall("model-reports")
