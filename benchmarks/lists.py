@@ -28,7 +28,7 @@ from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.inbox import Concern, Inbox, Item
 from latido_services.runtime.participants import Participant
 from latido_services.runtime.recordings import Origin, Progress
-from latido_services.runtime.standings import Standings
+from latido_services.runtime.standings import Standing, Standings
 from latido_services.runtime.workshops import Workshop, Workshops
 
 A_WORKSHOP = 100
@@ -81,9 +81,8 @@ def fill(site: Site, count: int) -> Participant:
                     concerns=(Concern(kind="af"),) * is_af,
                 )
                 inbox.replace(changes, None, item)
+                standings.set(changes, person, Standing(result=item.outcome, recordings=1, to_call=is_af))
             changes.execute()
-        for person in people:
-            standings.update(person.id)
     redis.config_set("appendfsync", "always")
     return people[0]
 

@@ -101,16 +101,19 @@ class Standings:
             items = Inbox(self._redis).many(self._participants.recording_ids(participant_id))
             standing = _standing(list(items.values()), calls)
             changes.multi()
-            self._unlist(changes, participant)
-            changes.set(_key(participant_id), standing.model_dump_json())
+            self.set(changes, participant, standing)
             if call:
                 changes.rpush(_calls(participant_id), call.model_dump_json())
-            for group in standing.groups:
-                rank = -1 if standing.urgent else RESULTS.index(standing.result)
-                score = participant.added_at.timestamp() - (rank * 10**10 if group == "to_call" else 0)
-                changes.zadd(_tally(participant.workshop_id, group), {participant_id: score})
 
         self._redis.transaction(attempt, _key(participant_id), f"participant:{participant_id}")
+
+    def set(self, changes: Pipeline, participant: Participant, standing: Standing) -> None:
+        self._unlist(changes, participant)
+        changes.set(_key(participant.id), standing.model_dump_json())
+        rank = -1 if standing.urgent else RESULTS.index(standing.result)
+        for group in standing.groups:
+            score = participant.added_at.timestamp() - (rank * 10**10 if group == "to_call" else 0)
+            changes.zadd(_tally(participant.workshop_id, group), {participant.id: score})
 
     def remove(self, changes: Pipeline, participant: Participant) -> None:
         self._unlist(changes, participant)
