@@ -23,7 +23,6 @@ from latido.recording import Recording
 from latido.training.public_features import DATASETS, build_public_set, public_strips
 
 SITE = "cinc2017"
-SIZES = (50, 200, 1000)
 SCORES = ("f1", "sensitivity", "specificity", "caught", "cleared", "brier")
 
 
@@ -32,6 +31,7 @@ def main() -> None:
     parser.add_argument("base", type=Path)
     parser.add_argument("--data", type=Path, default=Path("data"))
     parser.add_argument("--draws", type=int, default=10)
+    parser.add_argument("--labels", type=int, nargs="+", default=[50, 200, 1000])
     options = parser.parse_args()
     base = load_bundle(options.base)
     first = Detector.from_bundle(base)
@@ -40,8 +40,8 @@ def main() -> None:
         build_public_set(options.data, first, names, [DEFAULT_FEATURES], test=test).strips[DEFAULT_FEATURES]
         for names, test in (([SITE], False), (others, False), (others, True))
     )
-    heads, outcomes = {}, {size: [] for size in SIZES}
-    for size in SIZES:
+    heads, outcomes = {}, {size: [] for size in options.labels}
+    for size in options.labels:
         for seed in range(options.draws):
             rng = np.random.default_rng([size, seed])
             labelled = pool.where(rng.permutation(len(pool)) < size)
@@ -75,8 +75,8 @@ def main() -> None:
     }
     print(f"{base.card.version} on {len(is_af)} strips, {sum(is_af)} of them AF")
     for name in SCORES:
-        print(f"  {name}: {quote(**trials[SIZES[0], 0].scores[name].active.model_dump(), places=4)}")
-    for size in SIZES:
+        print(f"  {name}: {quote(**trials[options.labels[0], 0].scores[name].active.model_dump(), places=4)}")
+    for size in options.labels:
         print(f"{size} labels, mean (least to most) of {options.draws} draws")
         for name in SCORES:
             values = [trials[size, seed].scores[name].candidate.value for seed in range(options.draws)]
