@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from fastapi import HTTPException
 from redis.client import Pipeline
@@ -44,23 +44,24 @@ def amend(
 ) -> _Outcome:
     """`change` gets the recording and its log as they are, and runs again if another comes first."""
     stores = site.stores
+    outcomes: list[_Outcome] = []
 
-    def attempt(changes: Pipeline) -> _Outcome:
+    def attempt(changes: Pipeline) -> None:
         recording = stores.recordings.get(recording_id)
         if recording is None or is_erased(stores.redis, recording_id):
             raise HTTPException(404, "there is no such recording")
         log = stores.corrections.of_recording(recording_id)
         changes.multi()
-        return change(changes, recording, log)
+        outcomes.append(change(changes, recording, log))
 
     watched = (ERASED, stores.corrections.key(recording_id), f"signoffs:{recording_id}")
-    outcome = stores.redis.transaction(attempt, *watched, value_from_callable=True)
+    stores.redis.transaction(attempt, *watched)
     now = stores.recordings.get(recording_id)
     is_quick = now and now.length_s <= _REVISED_AT_ONCE_S and not is_slow_to_read(stores, now)
     if now and is_quick and is_unrevised(stores, now):
         revise_findings(stores, now, found_beats(stores, now))
     site.bus.publish(RecordingAnalysed(recording_id=recording_id))
-    return cast(_Outcome, outcome)
+    return outcomes[-1]
 
 
 def add_entry(stores: Stores, changes: Pipeline, recording_id: str, log: list[Entry], entry: Entry) -> None:

@@ -82,7 +82,7 @@ def cut_at_unreadable(beats: Beats, findings: Findings) -> Beats:
     """No interval reaches across an unreadable span. An uploaded list does not mark them all."""
     gap_after = beats.gap_after.copy()
     starts, ends = np.array([(span.start_s, span.end_s) for span in findings.unreadable]).reshape(-1, 2).T
-    after = np.searchsorted(beats.time_s, starts)
+    after = np.asarray(np.searchsorted(beats.time_s, starts))
     gap_after[after[(after > 0) & (after == np.searchsorted(beats.time_s, ends))] - 1] = True
     return replace(beats, gap_after=gap_after)
 

@@ -67,8 +67,8 @@ class _Export:
             f"{VERDICTS[self._verdict]}.",
             "The recording is not yet analysed to its end." * (reading.recording.status != "complete"),
             f"Flagged for review: {flags}." * bool(flags),
-            signed and "The participant should see a doctor." * signed.refer,
-            signed and signed.comment,
+            "The participant should see a doctor." * bool(signed and signed.refer),
+            signed.comment if signed else "",
             DISCLAIMER,
         ]
         return self._resource(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from functools import cache
 from importlib.metadata import distribution
+from typing import Any
 from xml.sax.saxutils import escape
 
 from reportlab.lib.colors import HexColor
@@ -57,7 +58,7 @@ def heading(words: str, size: float = 10.5) -> Paragraph:
     return text(words, size, bold=True, spaceBefore=4 * mm, spaceAfter=1.5 * mm, keepWithNext=True)
 
 
-def table(rows: Sequence[Sequence[object]], widths_mm: Sequence[float], *, headed: bool = False) -> Table:
+def table(rows: Sequence[list[Any]], widths_mm: Sequence[float], *, headed: bool = False) -> Table:
     """Rows of flowables, or of strings short enough not to wrap."""
     whole = ((0, 0), (-1, -1))
     made = Table(rows, [width * mm for width in widths_mm], repeatRows=int(headed), hAlign="LEFT")
