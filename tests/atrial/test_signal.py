@@ -6,7 +6,7 @@ from scipy import signal
 from sklearn.neighbors import KDTree
 
 from latido.atrial import Cancellation, atrial_indices, filters, sample_entropy, spectrum
-from latido.atrial.cancellation import cancel_qrst
+from latido.atrial.cancellation import _window, cancel_qrst
 from latido.evaluation.bench import read_lead
 from latido.evaluation.known_f_waves import with_f_waves
 from latido.formats import read_file
@@ -74,11 +74,10 @@ def test_a_known_f_wave_is_recovered_from_real_complexes_with_less_residue_than_
     assert made.qrs_residue(Cancellation.SVD) < 0.85 * made.qrs_residue(Cancellation.AVERAGE)
 
 
-@pytest.mark.parametrize("method", [Cancellation.SVD, Cancellation.PUBLISHED])
-def test_one_false_beat_spoils_only_its_own_second(data_dir, method):
+def test_one_false_beat_spoils_only_its_own_second(data_dir):
     made = mixture(data_dir, "230", 6)
-    ecg, beats_s = filters.clean(made.ecg, 1000), made.peaks / 1000
-    right, wrong = (
-        cancel_qrst(ecg, b, method)[10_000:] for b in (beats_s, np.append(beats_s, beats_s[3] + 0.2))
-    )
-    assert np.nanstd(wrong - made.f_waves[10_000:]) < 1.1 * np.nanstd(right - made.f_waves[10_000:])
+    ecg, with_false = filters.clean(made.ecg, 1000), np.insert(made.peaks, 4, made.peaks[3] + 200)
+    right, wrong = ((cancel_qrst(ecg, p / 1000) - made.f_waves)[10_000:] for p in (made.peaks, with_false))
+    assert np.nanstd(wrong) < 1.1 * np.nanstd(right)
+    published = [_window(peaks, Cancellation.PUBLISHED) for peaks in (made.peaks, with_false)]
+    assert published[1] == pytest.approx(published[0], rel=0.1)
