@@ -12,6 +12,8 @@ from latido_services.runtime.results import Result, Results
 
 class StoredAtrial(Result):
     indices: AtrialIndices
+    corrections: int = 0
+    """How many it reflects. A corrected episode can change which minutes have most AF."""
 
 
 class AtrialResults(Results[StoredAtrial]):
@@ -24,7 +26,10 @@ class AtrialResults(Results[StoredAtrial]):
             return False
         if stored := self.get(recording.origin.id):
             stands = stored.blocks_that_stand(recording.progress) == recording.progress.blocks
-            return not stands or stored.indices.method != METHOD
+            return not stands or (stored.indices.method, stored.corrections) != (
+                METHOD,
+                corrections_of(recording),
+            )
         unasked = recording.progress.verdict == "af" and recording.length_s <= MAX_S
         return unasked or bool(self._redis.hexists(self._key(recording.origin.id), "asked"))
 
@@ -36,6 +41,10 @@ class AtrialResults(Results[StoredAtrial]):
                 recordings.to_surgery.mark(changes, recording_id)
 
         self._redis.transaction(attempt, f"recording:{recording_id}")
+
+
+def corrections_of(recording: StoredRecording) -> int:
+    return recording.revision.corrections if recording.revision else 0
 
 
 def traces_key(recording_id: str) -> str:

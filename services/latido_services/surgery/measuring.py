@@ -3,7 +3,7 @@
 from latido.atrial.excerpt import Excerpt, cut_excerpt
 from latido.atrial.whole import measure_excerpt
 from latido.recording import Recording
-from latido_services.runtime.atrial import AtrialResults, StoredAtrial, traces_key
+from latido_services.runtime.atrial import AtrialResults, StoredAtrial, corrections_of, traces_key
 from latido_services.runtime.cohorts import Conflict
 from latido_services.runtime.database import Lease
 from latido_services.runtime.patients import Patient, Patients, ecg_prefix
@@ -37,6 +37,7 @@ def measure_recording(stores: Stores, recording_id: str, lease: Lease) -> None:
         detector_version=progress.model_version,
         revision=progress.revision,
         indices=found.indices,
+        corrections=corrections_of(recording),
     )
     with lease.transaction() as changes:
         results.set(changes, recording_id, stored)
