@@ -47,12 +47,20 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """It fails the test on a script's error or a breach of the content security policy."""
+    """It fails the test on any console error, but for the API's refusals and the outages that tests cause."""
     errors = []
     with browser.new_context(viewport={"width": 1280, "height": 900}, locale="en-GB") as context:
         page = context.new_page()
         page.set_default_timeout(DEADLINE_S * 1000)
         page.on("pageerror", lambda error: errors.append(error.message))
         page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        page.on(
+            "response", lambda answer: is_broken(answer) and errors.append(f"{answer.status} {answer.url}")
+        )
         yield page
     assert [error for error in errors if not error.startswith("Failed to load resource")] == []
+
+
+def is_broken(answer):
+    is_asset = answer.request.resource_type not in ("fetch", "xhr", "eventsource", "document")
+    return answer.status == 500 or (answer.status >= 400 and is_asset)

@@ -2,7 +2,7 @@ import socket
 
 import numpy as np
 import pytest
-from tests.system.harness import DEADLINE_S, PAIRS, Site, eventually, free_ports, latido, running
+from tests.system.harness import DEADLINE_S, Site, eventually, free_ports, latido, running
 
 from latido.analysis import analyze
 from latido.forecast import forecast
@@ -11,9 +11,9 @@ from latido.recording import Recording
 from latido.simulation import simulate
 
 
-@pytest.mark.parametrize("pair", PAIRS)
-def test_nothing_is_lost_when_each_part_and_then_the_whole_site_is_killed(tmp_path, pair):
-    with Site(tmp_path, pair) as site:
+def test_nothing_is_lost_when_each_part_and_then_the_whole_site_is_killed(tmp_path):
+    """A real agent on the embedded pair. test_faults.py does this and more to Mosquitto and Redis."""
+    with Site(tmp_path, "embedded") as site:
         device = site.enrol()
         agent = site.start_agent(device, "--simulate", "paroxysmal-af", "--speed", 12)
         (recording,) = eventually(lambda: site.recordings_of(device))
@@ -37,7 +37,7 @@ def test_nothing_is_lost_when_each_part_and_then_the_whole_site_is_killed(tmp_pa
         site.process.kill()
         site.process.wait()
         eventually(lambda: not running(children))
-        site.pair = PAIRS[1 - PAIRS.index(pair)]  # As when Mosquitto and Redis are installed or removed.
+        site.pair = "mosquitto+redis"  # As when they are installed later.
         site.start()
         assert site.password == "(unchanged)"
         agent.terminate()
@@ -63,7 +63,7 @@ def test_nothing_is_lost_when_each_part_and_then_the_whole_site_is_killed(tmp_pa
         assert not running(children)
         assert "Traceback" not in site.log
 
-    ports = ["--port", site.port, "--mqtt-port", site.mqtt_port]
+    ports = ["--embedded", "--port", site.port, "--mqtt-port", site.mqtt_port]
     refused = latido("up", "--data-dir", site.data_dir, *ports)
     assert (refused.returncode, "from a newer Latido" in refused.stderr) == (1, True)
 
