@@ -59,7 +59,13 @@ def furnish(site):
     campaign = post(
         "/labelling/campaigns", name=HOSTILE, readers=[reader.username, clinician.username], again=True
     )
+    cohort = post("/surgery/cohorts", name=HOSTILE, procedure="cox-maze")
+    quoted = HOSTILE.replace('"', '""')
+    sheet = {"table": ("t.csv", f'patient,age,outcome\n"{quoted}",61,SR\n')}
+    site.api.post(f"/surgery/cohorts/{cohort['id']}/import", files=sheet).raise_for_status()
     return {
+        "cohort_id": cohort["id"],
+        "patient_id": site.get("/surgery/patients", cohort_id=cohort["id"])["items"][0]["id"],
         "device_id": device.device_id,
         "recording_id": recording_id,
         "workshop_id": workshop["id"],

@@ -28,7 +28,7 @@ MAY = {
 }
 ADMINS_ALONE = (
     r"\w+ /(users|tokens|audit|status|webhook).*|(POST|DELETE) /devices.*|DELETE /recordings/{recording_id}"
-    r"|POST /(models|runs|reanalysis).*|GET /models/{version}/bundle"
+    r"|POST /(models|runs|reanalysis).*|GET /models/{version}/bundle|DELETE /surgery/cohorts/{cohort_id}"
 )
 """Who may do what, stated apart from the code. A new route is for clinicians until it is named here."""
 
@@ -83,8 +83,8 @@ def test_hostile_text_stays_text_in_every_page_and_download(site, routes):
             text = readable(kind, answer.content)
         if HOSTILE in text:
             shown_in.add(path.rpartition("/")[2] if "." in path else path.split("/")[1])
-    pages = {"devices", "recordings", "workshops", "participants", "labelling", "users"}
-    assert shown_in >= pages | {"report.pdf", "heartprints.csv", "export.zip"}
+    pages = {"devices", "recordings", "workshops", "participants", "labelling", "users", "surgery"}
+    assert shown_in >= pages | {"report.pdf", "heartprints.csv", "patients.csv", "export.zip"}
 
 
 def readable(kind, content):
@@ -112,6 +112,7 @@ def readable(kind, content):
     ("path", "role", "megabytes", "status"),
     [
         *((path, None, 40, 401) for path in ("recordings", "transfers", "models")),
+        ("surgery/patients/import", None, 40, 401),
         ("recordings", "reader", 40, 403),
         ("models", "clinician", 40, 403),
         *((path, "admin", 51, 413) for path in ("recordings", "transfers", "models")),
