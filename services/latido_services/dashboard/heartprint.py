@@ -1,7 +1,6 @@
 """A recording's heartprint, as the API and its page show it."""
 
 import io
-import threading
 from collections.abc import Sequence
 from typing import Literal
 
@@ -12,13 +11,11 @@ from latido.beats.corrections import corrected
 from latido.heartprint import Heartprint, Indices, Period, Settings, day_and_night, heartprint
 from latido.messages import HeartprintWanted
 from latido_services.dashboard.context import Context
+from latido_services.dashboard.figures import drawing
 from latido_services.dashboard.language import Language
 from latido_services.runtime.heartprints import gathered_beats
 from latido_services.runtime.recordings import StoredRecording
 from latido_services.runtime.stores import Stores
-
-_drawing = threading.Lock()
-"""Matplotlib is not safe in several threads at once."""
 
 
 class HeartprintSummary(BaseModel):
@@ -84,7 +81,7 @@ def heartprints_of(
 
 def picture(prints: Sequence[Heartprint], simulated: bool, spoken: Language, kind: str) -> bytes:
     """It names no one, so that it can be passed on."""
-    with _drawing:
+    with drawing:
         from latido.plots.heartprint import heartprint_figure
 
         shared = {
