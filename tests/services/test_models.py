@@ -36,9 +36,22 @@ def card(**changes):
         (lambda: archive(card(limits=["x" * 70_000])), "64 kB"),
         (lambda: archive(card(features="latido-2")), "upgrade"),
         (lambda: archive(card(format=2)), "upgrade"),
+        (lambda: archive(card(format=None)), "does not give its format"),
+        (lambda: archive(card(description="\ud800")), "in its card"),
         (lambda: with_head(b"\xff not a graph", "noise").to_archive(), "not an ONNX file"),
     ],
-    ids=["empty", "truncated", "tampered", "nested", "long", "features", "format", "not-onnx"],
+    ids=[
+        "empty",
+        "truncated",
+        "tampered",
+        "nested",
+        "long",
+        "features",
+        "format",
+        "no-format",
+        "unicode",
+        "not-onnx",
+    ],
 )
 def test_a_bad_bundle_is_refused_with_its_reason(site, content, reason):
     before = site.get("/models")["total"]

@@ -136,13 +136,18 @@ def _unzip(source: Path | BytesIO) -> Bundle:
 def _read(size_of: Callable[[str], int], content_of: Callable[[str], bytes]) -> Bundle:
     if size_of(_CARD) > _MAX_CARD_BYTES:
         raise LatidoError(f"{_CARD} is over the limit of {_MAX_CARD_BYTES // 2**10} kB")
-    stored = json.loads(content_of(_CARD))
-    if isinstance(stored, dict) and stored.get("format") != FORMAT:
+    try:
+        stored = json.loads(content_of(_CARD))
+    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        raise LatidoError(f"{_CARD} is not JSON: {error}") from error
+    if not isinstance(stored, dict) or stored.get("format") is None:
+        raise LatidoError(f"{_CARD} does not give its format, which should be {FORMAT}")
+    if stored["format"] != FORMAT:
         raise LatidoError(
-            f"its format is {stored.get('format')}, and this Latido reads format {FORMAT}; upgrade Latido"
+            f"its format is {stored['format']!r}, and this Latido reads format {FORMAT}; upgrade Latido"
         )
     try:
-        card = Card.model_validate(stored)
+        card = Card.model_validate_json(json.dumps(stored))  # This also refuses broken Unicode.
     except ValidationError as error:
         fault = error.errors()[0]
         raise LatidoError(f"in its card, {'.'.join(map(str, fault['loc']))}: {fault['msg']}") from error
