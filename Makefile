@@ -21,8 +21,9 @@ run: $(VENV)/.server
 	@exec $(BIN)/latido up --demo --embedded --new-password --data-dir $(call quote,$(DATA_DIR)) $(REPLAYS) \
 		$(if $(SPEED),--speed $(SPEED)) $(if $(PORT),--port $(PORT)) $(if $(MQTT_PORT),--mqtt-port $(MQTT_PORT))
 
+# The system tests often wait, so four at once suit even two cores.
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(TESTS)
+	$(BIN)/pytest --numprocesses 4 --dist loadfile $(TESTS)
 
 check: install
 	$(BIN)/ruff check .
@@ -51,5 +52,5 @@ $(VENV)/.server: pyproject.toml constraints.txt | $(BIN)/pip
 
 $(VENV)/.everything: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing Latido and its development tools in $(VENV). The first time takes a few minutes."
-	@$(PIP_INSTALL) --editable '.[server,pi,deep,dev]'
+	@$(PIP_INSTALL) --no-compile --editable '.[server,pi,deep,dev]'
 	@touch $@ $(VENV)/.server
