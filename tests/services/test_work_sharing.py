@@ -57,6 +57,16 @@ def test_work_that_arrives_during_a_turn_stays_in_the_backlog(site):
     assert backlog.marks() == {}
 
 
+def test_a_slow_replica_cannot_clear_work_that_came_after_another_had_finished(site):
+    backlog = Backlog(site.stores.redis, "test-replicas")
+    backlog.mark(site.stores.redis, "r")
+    seen_by_both = backlog.marks()
+    backlog.clear_many(seen_by_both)
+    backlog.mark(site.stores.redis, "r")
+    backlog.clear_many(seen_by_both)
+    assert "r" in backlog
+
+
 def test_the_sweep_finds_unannounced_work_and_a_failure_stops_only_its_own_recording(site, origin):
     broken = origin.model_copy(update={"id": secrets.token_hex()})
     store_unannounced(site.stores, broken, 5000, 5000, write=False)

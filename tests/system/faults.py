@@ -191,6 +191,7 @@ def audit(site, devices):
         assert [(one["start_s"], one["end_s"], one["confirmed"]) for one in stored["alerts"]] == [
             (onset_s, onset_s + 40, True) for onset_s in device.onsets_s
         ]
+        eventually(lambda device=device: is_in_inbox_for_af(site, device.recording_id))
         assert stored["findings"] == analysis.findings.model_dump(mode="json")
         eventually(lambda path=path: site.get(f"{path}/forecast")["status"] == "complete")
         unbroken = forecast(analysis)[0]
@@ -201,3 +202,7 @@ def audit(site, devices):
     assert site.get("/recordings")["total"] == len(devices)
     assert site.get("/alerts")["total"] == sum(len(device.onsets_s) for device in devices)
     assert site.get("/set-aside")["count"] == 0
+
+
+def is_in_inbox_for_af(site, recording_id):
+    return recording_id in [item["recording_id"] for item in site.get("/inbox", kind="af")["items"]]

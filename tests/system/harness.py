@@ -194,7 +194,10 @@ class Site:
         return self._agents[-1]
 
     def start_replica(self, service):
-        variables = self.settings.as_variables() | {"LATIDO_MQTT_PORT": str(self.mqtt_port)}
+        variables = self.settings.as_variables() | {
+            "LATIDO_MQTT_PORT": str(self.mqtt_port),
+            "LATIDO_PORT": str(free_ports(1)[0]),
+        }
         self._agents.append(subprocess.Popen([*LATIDO, "serve", service], env=ENVIRONMENT | variables))
         return self._agents[-1]
 

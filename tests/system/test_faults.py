@@ -8,7 +8,7 @@ from tests.system import faults
 from tests.system.fleet import Fleet
 from tests.system.harness import Site, eventually
 
-WORKERS = ("ingest", "features", "forecast", "heartprint")
+from latido_services.runtime.health import SERVICES
 
 
 def test_nothing_is_lost_doubled_or_changed_by_any_fault(tmp_path):
@@ -23,9 +23,9 @@ def test_nothing_is_lost_doubled_or_changed_by_any_fault(tmp_path):
 
 def test_two_replicas_share_the_work_and_survive_each_other(tmp_path):
     with Site(tmp_path, "mosquitto+redis") as site:
-        second = {service: site.start_replica(service) for service in WORKERS}
+        second = {service: site.start_replica(service) for service in SERVICES}
         health = site.stores.health
-        eventually(lambda: all(len(health.replicas(service)) == 2 for service in WORKERS))
+        eventually(lambda: all(len(health.replicas(service)) == 2 for service in SERVICES))
         devices = faults.light_devices(site, random.Random(2), duration_s=900, speed=60, count=6)
         with Fleet(devices, site.mqtt_port, resend_s=1) as fleet:
             fleet.hold_at_s = 10
@@ -34,12 +34,13 @@ def test_two_replicas_share_the_work_and_survive_each_other(tmp_path):
             fleet.hold_at_s = None
             # One dies holding a lease. Another stalls past its lease, and then carries on.
             freeze_at_work(site, "ingest", second["ingest"])
-            second["features"].kill()
-            second["forecast"].kill()
+            for service in ("features", "forecast", "surgery"):
+                second[service].kill()
             eventually(lambda: fleet.is_done)
             second["ingest"].send_signal(signal.SIGCONT)
             eventually(lambda: len(health.replicas("ingest")) == 2)
         faults.audit(site, devices)
+        eventually(lambda: not any(service["waiting"] for service in site.get("/status")["services"]))
 
 
 def freeze_at_work(site, service, process):

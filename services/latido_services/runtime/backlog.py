@@ -1,5 +1,6 @@
 """The recordings that a service has yet to look at."""
 
+import secrets
 import time
 from collections.abc import Mapping
 
@@ -20,7 +21,10 @@ end
 
 
 class Backlog:
-    """Each entry counts its marks, so one that is marked again during the work stays listed."""
+    """Each mark gives an entry a new stamp, so one that is marked again during the work stays listed.
+
+    A count would not do: it would start again once another replica had cleared the entry.
+    """
 
     def __init__(self, redis: Redis, service: str) -> None:
         self._redis = redis
@@ -31,7 +35,7 @@ class Backlog:
         return self._redis.zscore(self._key, recording_id) is not None
 
     def mark(self, changes: Pipeline, recording_id: str) -> None:
-        changes.zincrby(self._key, 1, recording_id)
+        changes.zadd(self._key, {recording_id: secrets.randbits(48)})
         changes.zadd(self._since, {recording_id: time.time()}, nx=True)
 
     def marks(self) -> dict[str, float]:
@@ -52,5 +56,7 @@ class Backlog:
     def waiting(self) -> tuple[int, float]:
         """How many entries there are, and for how many seconds the oldest has waited."""
         with self._redis.pipeline() as reads:
-            count, oldest = reads.zcard(self._key).zrange(self._since, 0, 0, withscores=True).execute()
+            reads.zcard(self._key)
+            reads.zrange(self._since, 0, 0, withscores=True)
+            count, oldest = reads.execute()
         return count, max(0, time.time() - oldest[0][1]) if count and oldest else 0
