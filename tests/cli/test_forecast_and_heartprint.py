@@ -39,10 +39,10 @@ def test_a_folder_gives_one_table_and_a_picture_each(latido, data_dir, tmp_path)
         shutil.copy(data_dir / name, folder)
     (folder / "notes.txt").write_text("nothing to read")
     result = latido("heartprint", folder, "--out", tmp_path / "out", "--picture", "pdf")
-    assert (result.status, "[3/3]" in result.err, "No ventricular beats" in result.out) == (1, True, True)
+    assert (result.status, "[3/3]" in result.err, "no beat labels" in result.out) == (1, True, True)
     with (tmp_path / "out" / "summary.csv").open(encoding="utf-8-sig") as table:
         rows = [(row["pvc_count"], bool(row["error"])) for row in csv.DictReader(table)]
-    assert rows == [("1835", False), ("", True), ("0", False)]
+    assert rows == [("1835", False), ("", True), ("", False)]
     assert sorted(path.name for path in (tmp_path / "out").glob("*.pdf")) == ["46.pdf", "rr-one-column.pdf"]
 
 

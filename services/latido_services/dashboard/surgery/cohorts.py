@@ -19,7 +19,8 @@ from latido.surgery.wording import Words
 from latido_services.dashboard.access import Clinician, admins, clinicians
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset
-from latido_services.dashboard.surgery.downloads import attachment, drawing, png
+from latido_services.dashboard.figures import drawing
+from latido_services.dashboard.surgery.downloads import attachment, png
 from latido_services.dashboard.surgery.importing import Imported, import_rows
 from latido_services.dashboard.surgery.records import Kept, NamedCohort, Worded, refusing
 from latido_services.dashboard.surgery.uploads import form_of, receiving

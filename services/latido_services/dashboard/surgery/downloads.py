@@ -1,7 +1,6 @@
 """Pictures and files as answers."""
 
 import io
-import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -10,12 +9,10 @@ from fastapi import Response
 from latido.atrial import Atrial, AtrialIndices
 from latido.atrial.results import Traces
 from latido.surgery.wording import Words
+from latido_services.dashboard.figures import drawing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-drawing = threading.Lock()
-"""Matplotlib is not safe in threads."""
 
 
 def png(draw: Callable[[], "Figure"]) -> Response:

@@ -56,10 +56,11 @@ def request_atrial(recording: Found, site: Site) -> AtrialState:
 
 @router.get("/atrial.png", response_class=Response)
 def get_atrial_picture(recording: Found, site: Site, words: Worded) -> Response:
-    if (indices := get_atrial(recording, site).indices) is None:
+    """The last one made, even while a correction has the recording measured again."""
+    if (stored := AtrialResults(site.stores.redis).get(recording.origin.id)) is None:
         raise HTTPException(404, "the recording has no atrial indices yet")
     with refusing():
-        return atrial_png(indices, site.stores.blobs.get(traces_key(recording.origin.id)), words)
+        return atrial_png(stored.indices, site.stores.blobs.get(traces_key(recording.origin.id)), words)
 
 
 @router.get("/atrial/panel", include_in_schema=False)

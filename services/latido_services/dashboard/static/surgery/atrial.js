@@ -29,5 +29,6 @@ content.addEventListener("click", async ({ target }) => {
   }
 });
 document.addEventListener("refreshed", () => shown.status === "unfinished" && load());
+document.addEventListener("corrected", load);
 setInterval(() => !document.hidden && (shown.status === "pending" || problem.value) && load(), ASK_EVERY_MS);
 load();
