@@ -52,7 +52,7 @@ class Settings(BaseSettings):
         if secrets_dir and not Path(secrets_dir).is_dir():
             raise LatidoError(f"{_PREFIX}SECRETS_DIR: {secrets_dir} is not a folder")
         try:
-            return cls(_secrets_dir=secrets_dir, **overrides)
+            return cls(**overrides | {"_secrets_dir": secrets_dir})
         except ValidationError as error:
             name, _, fault = explain(error).partition(": ")
             raise LatidoError(f"{_PREFIX}{name.upper()}: {fault}") from None
