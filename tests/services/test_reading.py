@@ -180,7 +180,7 @@ def test_a_live_recordings_corrections_hold_as_it_grows_and_hide_no_later_af(sit
     post(clinician, f"{path}/corrections/episodes", clear=[0, 1000])
     assert site.get(path)["verdict"] == "no_af"
     assert "not finished" in words(pdf(clinician, f"{path}/report.pdf"))
-    assert "not ready yet" in words(pdf(clinician, f"{path}/result.pdf"))
+    assert "A clinician needs to look" in words(pdf(clinician, f"{path}/result.pdf"))
     assert clinician.post(f"{path}/sign-off", json={"conclusion": "no_af"}).status_code == 409
 
     kiosk.send(*whole(recording, samples))

@@ -33,7 +33,7 @@ def is_behind(recording: StoredRecording) -> bool:
     return (
         coverage.is_whole
         or progress.blocks < _blocks_ready(recording)
-        or (progress.blocks > 0 and progress.revision != coverage.revision)
+        or (progress.blocks > 0 and progress.revision != coverage.revision and _blocks_ready(recording) > 0)
     )
 
 

@@ -24,7 +24,9 @@ _PATIENCE_S = 60
 
 def watch_for_holes(redis: Redis) -> None:
     with redis.pipeline() as changes:
-        changes.delete(_WATCHED).set(_SEEN_UP_TO, 0, ex=int(MAX_DURATION_S)).execute()
+        changes.delete(_WATCHED)
+        changes.set(_SEEN_UP_TO, 0, ex=int(MAX_DURATION_S))
+        changes.execute()
 
 
 def give_up_holes(stores: Stores, patience_s: float = _PATIENCE_S) -> None:
@@ -36,7 +38,8 @@ def give_up_holes(stores: Stores, patience_s: float = _PATIENCE_S) -> None:
         # A recording is listed a moment after it is dated, so each look overlaps the one before.
         for recording_id in redis.zrangebyscore("recordings", float(seen_up_to) - _PATIENCE_S, "+inf"):
             changes.hsetnx(_WATCHED, str(recording_id), "")
-        changes.set(_SEEN_UP_TO, time.time(), xx=True, keepttl=True).expire(_WATCHED, redis.ttl(_SEEN_UP_TO))
+        changes.set(_SEEN_UP_TO, time.time(), xx=True, keepttl=True)
+        changes.expire(_WATCHED, redis.ttl(_SEEN_UP_TO))
         changes.execute()
     for recording_id, last_look in cast(dict[str, str], redis.hgetall(_WATCHED)).items():
         recording = stores.recordings.get(recording_id)
@@ -54,10 +57,11 @@ def _give_up(stores: Stores, recording_id: str) -> None:
     with suppress(LeaseUnavailable), Lease(stores.redis, f"ingest:{recording_id}") as lease:
         if recording := stores.recordings.get(recording_id):
             with lease.transaction() as changes:
-                stores.recordings.set_coverage(changes, recording.origin, _without_holes(recording.coverage))
+                stores.recordings.set_coverage(changes, recording.origin, without_holes(recording.coverage))
 
 
-def _without_holes(coverage: Coverage) -> Coverage:
+def without_holes(coverage: Coverage) -> Coverage:
+    """With every span that has yet to come marked as lost."""
     starts = [start for start, _ in coverage.ranges + coverage.lost + coverage.withheld]
     while (first := coverage.contiguous) < coverage.extent:
         stop = min((start for start in starts if start > first), default=coverage.extent)

@@ -17,6 +17,8 @@ class Coverage(Record):
     ranges: Ranges = ()
     total: int | None = None
     """The recording's length, once it is closed."""
+    provisional: bool = False
+    """The site closed it, not the device. Anything that comes from beyond `total` opens it again."""
     lost: Ranges = ()
     withheld: Ranges = ()
     """What the device had to drop, and what it kept back to spare its link. Stored samples override both."""
@@ -61,26 +63,27 @@ class Coverage(Record):
         return _without(tuple(_within(self.with_beats, start, stop)), tuple(self.within(start, stop)))
 
     def adding(self, start: int, stop: int) -> Self:
-        self._check_open_at(stop)
-        return self._changed(self._is_given_up(start, stop), ranges=_union(self.ranges, ((start, stop),)))
+        ranges = _union(self.ranges, ((start, stop),))
+        return self._open_at(stop)._changed(self._is_given_up(start, stop), ranges=ranges)
 
     def omitting(self, omission: Omission) -> Self:
         start, stop = omission.first_sample, omission.first_sample + omission.n_samples
-        self._check_open_at(stop)
         span, kind = ((start, stop),), "withheld" if omission.reason == "events_only" else "lost"
         brings_beats = omission.beats is not None and bool(_without(span, self.with_beats))
-        return self._changed(
+        return self._open_at(stop)._changed(
             brings_beats and self._is_given_up(start, stop),
             with_beats=_union(self.with_beats, span) if brings_beats else self.with_beats,
             **{kind: _union(getattr(self, kind), span)},
         )
 
     def closed_at(self, total: int) -> Self:
+        if self.provisional and total > self.extent:
+            return self._open_at(total).closed_at(total)
         if self.total not in (None, total):
             raise LatidoError(f"the recording was already closed at sample {self.total}")
         if total < self.extent:
             raise LatidoError(f"the recording has {self.extent} samples, so it cannot close at {total}")
-        return self.model_copy(update={"total": total})
+        return self.model_copy(update={"total": total, "provisional": False})
 
     @property
     def _settled(self) -> Ranges:
@@ -90,9 +93,12 @@ class Coverage(Record):
         omitted = _union((), tuple(_within(self.lost + self.withheld, start, stop)))
         return bool(omitted and _without(omitted, self.ranges))
 
-    def _check_open_at(self, stop: int) -> None:
-        if self.total is not None and stop > self.total:
+    def _open_at(self, stop: int) -> Self:
+        if self.total is None or stop <= self.total:
+            return self
+        if not self.provisional:
             raise LatidoError(f"the recording was closed at sample {self.total}, before this chunk's end")
+        return self.model_copy(update={"total": None, "provisional": False, "revision": self.revision + 1})
 
     def _changed(self, outdates: bool, **ranges: Ranges) -> Self:
         changed = self.model_copy(update={**ranges, "revision": self.revision + outdates})

@@ -9,10 +9,10 @@ from redis import Redis, ResponseError
 from redis.client import Pipeline
 
 from latido_services.runtime.campaigns import erase_labelling
-from latido_services.runtime.inbox import Inbox, item_key
+from latido_services.runtime.inbox import RECEIVING, Inbox, item_key
 from latido_services.runtime.participants import Participant, Participants
 from latido_services.runtime.runs import Runs
-from latido_services.runtime.standings import Standings
+from latido_services.runtime.standings import Standings, calls_key
 from latido_services.runtime.stores import Stores
 from latido_services.runtime.tombstones import ERASED, TO_REWRITE, ask_for_rewrite
 from latido_services.runtime.webhook import Webhook
@@ -37,13 +37,24 @@ def erase_recordings(stores: Stores, recording_ids: Collection[str]) -> None:
         _sweep(stores, set(recording_ids))
 
 
-def erase_participant(stores: Stores, participant: Participant, *, only_if_unscreened: bool = False) -> bool:
+def erase_participant(
+    stores: Stores,
+    participant: Participant,
+    *,
+    only_if_unscreened: bool = False,
+    only_if_uncalled: bool = False,
+) -> bool:
     """With their calls and all their recordings. Returns whether it was done."""
-    participants, recording_ids = Participants(stores.redis), list[str]()
+    participants, recording_ids, calls = Participants(stores.redis), list[str](), calls_key(participant.id)
+    refused = False
 
     def attempt(changes: Pipeline) -> None:
+        nonlocal refused
         recording_ids[:] = participants.recording_ids(participant.id)
-        if recording_ids and only_if_unscreened:
+        refused = bool(
+            (only_if_unscreened and recording_ids) or (only_if_uncalled and stores.redis.exists(calls))
+        )
+        if refused:
             return
         if recording_ids:
             changes.watch(*map(item_key, recording_ids))  # type: ignore[no-untyped-call]
@@ -51,8 +62,8 @@ def erase_participant(stores: Stores, participant: Participant, *, only_if_unscr
         participants.remove(changes, participant)
         Standings(stores.redis).remove(changes, participant)
 
-    stores.redis.transaction(attempt, f"participant-recordings:{participant.id}")
-    if recording_ids and only_if_unscreened:
+    stores.redis.transaction(attempt, f"participant-recordings:{participant.id}", calls)
+    if refused:
         return False
     _sweep(stores, set(recording_ids))
     return True
@@ -80,6 +91,7 @@ def _bury(stores: Stores, changes: Pipeline, recording_ids: Collection[str]) -> 
         changes.zadd(_TO_SWEEP, {recording_id: time.time() + _SWEEP_AGAIN_S})
         changes.delete(f"recording:{recording_id}", item_key(recording_id))
         changes.zrem(WAITING, recording_id)
+        changes.zrem(RECEIVING, recording_id)
         participants.unlink(changes, recording_id)
         _unlist(stores, changes, recording_id)
     ask_for_rewrite(changes)

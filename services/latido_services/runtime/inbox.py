@@ -20,11 +20,13 @@ Kind = Literal[
     "af",
     "symptom",
     "possible_af",
+    "lapsed",
     "kiosk_review",
     "frequent_ventricular_beats",
     "flat_line",
     "failed",
     "poor_signal",
+    "silent",
     "forecast",
 ]
 State = Literal["open", "acknowledged"]
@@ -41,13 +43,17 @@ URGENCY_OF: dict[Kind, Urgency] = {
     "af": "high",
     "symptom": "high",
     "possible_af": "medium",
+    "lapsed": "medium",
     "kiosk_review": "medium",
     "frequent_ventricular_beats": "medium",
     "flat_line": "medium",
     "failed": "medium",
     "poor_signal": "low",
+    "silent": "low",
     "forecast": "low",
 }
+RECEIVING = "inbox-index:receiving"
+"""Recordings that are still arriving, each with the time to look whether it has fallen silent."""
 _SAME_WITHIN_S = 10
 """A device and the site place one episode's start a little apart."""
 _RANK_S = 10**10
@@ -82,12 +88,19 @@ class Acknowledgement(Record):
 
 
 class Signs(Record):
-    """The danger signs of the blocks read so far."""
+    """What must be remembered between filings. `concerns` are the danger signs of the blocks read so far."""
 
     blocks: int = 0
     concerns: tuple[Concern, ...] = ()
     from_device: tuple[Kind, ...] = ()
     """Those that the device reported live. They stand whatever the site's analysis finds."""
+    analysis: str = ""
+    """The model, and the revision of the signal."""
+    earlier: tuple[Concern, ...] = ()
+    """What analyses before that one found. Only a clinician may dismiss it."""
+    heard: int = 0
+    heard_at: datetime | None = None
+    """How much had come of a recording that is still arriving, and when that was first seen."""
 
 
 class Item(Record):

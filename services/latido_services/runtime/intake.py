@@ -48,6 +48,8 @@ def store(
             return refusals
         with lease.transaction() as changes:
             stores.recordings.set_coverage(changes, origin, waveform.coverage)
+            if known and known.coverage.revision != waveform.coverage.revision:
+                stores.recordings.to_inbox.mark(changes, recording_id)  # A signature lapses at once.
     return refusals
 
 

@@ -87,7 +87,7 @@ class Standings:
 
     def calls(self, participant_id: str) -> list[Call]:
         """The oldest first."""
-        return list(map(Call.model_validate_json, self._redis.lrange(_calls(participant_id), 0, -1)))
+        return list(map(Call.model_validate_json, self._redis.lrange(calls_key(participant_id), 0, -1)))
 
     def update(self, participant_id: str, call: Call | None = None) -> None:
         """Works the standing out afresh, after logging a call if one is given."""
@@ -103,7 +103,7 @@ class Standings:
             changes.multi()
             self.set(changes, participant, standing)
             if call:
-                changes.rpush(_calls(participant_id), call.model_dump_json())
+                changes.rpush(calls_key(participant_id), call.model_dump_json())
 
         self._redis.transaction(attempt, _key(participant_id), f"participant:{participant_id}")
 
@@ -117,7 +117,7 @@ class Standings:
 
     def remove(self, changes: Pipeline, participant: Participant) -> None:
         self._unlist(changes, participant)
-        changes.delete(_key(participant.id), _calls(participant.id))
+        changes.delete(_key(participant.id), calls_key(participant.id))
 
     def _unlist(self, changes: Pipeline, participant: Participant) -> None:
         for group in GROUPS:
@@ -133,13 +133,15 @@ def awaits_review(redis: Redis, recording_id: str) -> bool:
 
 
 def _standing(items: Sequence[Item], calls: Sequence[Call]) -> Standing:
-    """A call is due for each result that has not been told, and to take back a worry that was."""
+    """A call is due for each result that has not been told, and to take back one that was."""
     result: Result = min((item.outcome for item in items), key=RESULTS.index, default="unscreened")
     ids = tuple(item.recording_id for item in items if item.outcome == result)
-    told = next((call for call in reversed(calls) if call.reached), None)
+    told = next((call for call in reversed(calls) if call.reached and call.result != "pending"), None)
     if result in (*_WORRIES, "unreadable"):
         to_call = not (told and told.result == result and set(ids) <= set(told.recording_ids))
         to_call |= bool(told and any(item.is_alarming and item.raised_at > told.at for item in items))
+    elif result == "unscreened":  # What they were told came from a recording that is no longer theirs.
+        to_call = bool(told and told.result != "unscreened")
     else:
         to_call = result in ("dismissed", "clear") and bool(told and told.result in _WORRIES)
     return Standing(
@@ -157,7 +159,7 @@ def _key(participant_id: str) -> str:
     return f"participant-standing:{participant_id}"
 
 
-def _calls(participant_id: str) -> str:
+def calls_key(participant_id: str) -> str:
     return f"participant-calls:{participant_id}"
 
 

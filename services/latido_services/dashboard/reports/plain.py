@@ -11,31 +11,36 @@ from latido_services.dashboard.reports.drawings import Strip
 from latido_services.dashboard.reports.excerpts import ROW_S, Excerpt, first_readable_s
 from latido_services.dashboard.reports.reading import Reading
 from latido_services.dashboard.reports.sheets import HEIGHT_MM, WIDTH_MM, Voice, boxed, build, heading, text
+from latido_services.dashboard.review.concerns import assess
+from latido_services.runtime.inbox import URGENCY_OF, Inbox
 from latido_services.runtime.stores import Stores
 
 Outcome = Literal["af", "possible_af", "refer", "urgent", "review", "no_af", "unreadable", "pending"]
-_CANNOT_WAIT = {"ventricular_rhythm", "pause", "fast_rate", "slow_rate"}
-_ABOUT_THE_SIGNAL = {"poor_signal", "flat_line"}
+_SAID: dict[str, Outcome] = {
+    "confirmed": "af",
+    "referred": "refer",
+    "pending": "pending",
+    "dismissed": "no_af",
+    "clear": "no_af",
+    "unreadable": "unreadable",
+}
 
 
-def outcome(reading: Reading) -> Outcome:
-    """Only a signature confirms AF, and nothing that still awaits a clinician is called clear."""
-    findings, recording = reading.findings, reading.recording
-    if signed := reading.signing.standing:
-        return "refer" if signed.refer and signed.conclusion != "af" else signed.conclusion
-    if _CANNOT_WAIT & set(findings.review):
+def outcome(stores: Stores, reading: Reading) -> Outcome:
+    """The result that the workshop's list shows, in the sheet's terms."""
+    recording_id = reading.recording.origin.id
+    recording = stores.recordings.get(recording_id) or reading.recording  # Reading it may have revised it.
+    item = Inbox(stores.redis).get(recording_id)
+    _, concerns, result = assess(stores, recording, reading.signing.standing, item)
+    if result != "flagged":
+        return _SAID[result]
+    if URGENCY_OF[concerns[0].kind] == "urgent":
         return "urgent"
-    if findings.verdict == "af":
-        return "possible_af"
-    doubts = set(findings.review) - (_ABOUT_THE_SIGNAL if findings.verdict == "unreadable" else set())
-    was_promised = recording.origin.outcome in ("possible_af", "review") or reading.signing.history
-    if doubts or was_promised or reading.device_alerts or reading.symptoms:
-        return "review"
-    return findings.verdict if recording.status == "complete" else "pending"
+    return "possible_af" if reading.findings.verdict == "af" else "review"
 
 
 def plain_result(stores: Stores, reading: Reading, voice: Voice) -> bytes:
-    say, result, signed = voice.language.say, outcome(reading), reading.signing.standing
+    say, result, signed = voice.language.say, outcome(stores, reading), reading.signing.standing
     origin, person = reading.recording.origin, reading.participant
     findings, start_s = reading.findings, first_readable_s(reading)
     strip = Strip.of(stores, reading, Excerpt("opening", start_s, start_s + ROW_S))

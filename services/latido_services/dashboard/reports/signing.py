@@ -1,5 +1,6 @@
 """Signing a recording off, and taking that back."""
 
+import hashlib
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -36,25 +37,35 @@ class Signing(BaseModel):
     state: Literal["unsigned", "signed", "lapsed", "withdrawn"]
     """`lapsed` says that the recording has changed since it was signed."""
     version: str
-    """Changes with every correction, analysis and sign-off."""
+    """Changes with every correction, analysis, sign-off, device's flag and symptom."""
     standing: SignOff | None
     history: list[SignOff]
     """The oldest first."""
 
 
 def signing_of(stores: Stores, recording: StoredRecording) -> Signing:
-    sign_offs, progress = SignOffs(stores.redis), recording.progress
+    sign_offs = SignOffs(stores.redis)
     history, standing = sign_offs.history(recording.origin.id), sign_offs.standing(recording)
     ended = "withdrawn" if history and history[-1].withdrawn else "lapsed"
-    counts = (progress.blocks, progress.revision, stores.corrections.count(recording.origin.id), len(history))
     return Signing.model_validate(
         {
             "state": "signed" if standing else ended if history else "unsigned",
-            "version": ".".join(map(str, counts)),
+            "version": _version(stores, recording, len(history)),
             "standing": standing,
             "history": history,
         }
     )
+
+
+def _version(stores: Stores, recording: StoredRecording, sign_offs: int) -> str:
+    """Of everything that a signature would vouch for or acknowledge."""
+    recording_id, progress = recording.origin.id, recording.progress
+    parts = (
+        (progress.model_version, progress.blocks, progress.analysed_s, progress.revision),
+        (recording.coverage.revision, stores.corrections.count(recording_id), sign_offs),
+        (stores.alerts.count(recording_id), stores.alerts.symptoms(recording_id)),
+    )
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 @router.get("")
@@ -71,11 +82,13 @@ def sign_off(given: Conclusion, recording: Found, site: Site, caller: Clinician)
         signing = signing_of(stores, now)
         if now.status != "complete":
             raise HTTPException(409, "a recording can be signed once it is closed and analysed")
-        if given.version not in (None, signing.version):
+        found = stores.recordings.findings(recording_id, as_found=True)
+        later = stores.recordings.get(recording_id) or now  # An analysis may have ended since `now`.
+        versions = {signing.version, _version(stores, later, len(signing.history))}
+        if versions != {signing.version if given.version is None else given.version}:
             raise HTTPException(409, "the recording has changed since you read it; look again, then sign")
         if len(signing.history) >= MAX_SIGN_OFFS:
             raise HTTPException(409, f"a recording can be signed at most {MAX_SIGN_OFFS} times")
-        found = stores.recordings.findings(recording_id, as_found=True)
         if found and found.verdict != "unreadable":
             episodes = revised_episodes(found, list(in_force(log).values()))
             if implied := _implied(found, episodes, given.conclusion):

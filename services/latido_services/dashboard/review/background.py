@@ -9,7 +9,7 @@ from redis import RedisError
 
 from latido_services.dashboard.context import Context
 from latido_services.dashboard.review.common import announce
-from latido_services.dashboard.review.filing import file
+from latido_services.dashboard.review.filing import file, overdue
 from latido_services.dashboard.review.letters import send_due
 from latido_services.runtime.erasure import finish_erasures
 from latido_services.runtime.participants import Participants
@@ -58,6 +58,8 @@ def _keep_inbox(site: Context) -> bool:
         if changed := file(stores, batch):
             announce(site, changed[0])
         backlog.clear_many({one: marks[one] for one in batch})
+    if (due := overdue(stores, _BATCH)) and (changed := file(stores, due)):
+        announce(site, changed[0])
     tallies = to_tally.marks()
     for participant_id in tallies:
         Standings(stores.redis).update(participant_id)

@@ -1,19 +1,41 @@
 """Decides what a recording asks of a clinician, and what it means for its participant."""
 
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
-from latido.analysis import Block
+from latido.analysis import Block, Findings
 from latido.errors import LatidoError
-from latido_services.runtime.inbox import KINDS, URGENCY_OF, Concern, Kind, Outcome, Signs
-from latido_services.runtime.recordings import StoredRecording, block_key, stream_id
-from latido_services.runtime.signoffs import SignOff
+from latido_services.runtime.inbox import KINDS, URGENCY_OF, Concern, Item, Kind, Outcome, Signs
+from latido_services.runtime.recordings import Progress, StoredRecording, block_key, stream_id
+from latido_services.runtime.signoffs import SignOff, SignOffs
 from latido_services.runtime.stores import Stores
 
 _DANGERS: tuple[Kind, ...] = ("ventricular_rhythm", "pause", "fast_rate", "slow_rate", "flat_line")
 _AGAIN_AFTER_S = 3600
 """A danger sign that goes on is raised once an hour, not for every block."""
 _BLOCKS_A_TURN = 30
-_NOT_ABOUT_THE_HEART: tuple[Kind, ...] = ("failed", "poor_signal", "forecast")
+_NOT_ABOUT_THE_HEART: tuple[Kind, ...] = ("failed", "poor_signal", "silent", "forecast")
+_OF_THE_RHYTHM = {*_DANGERS, "af", "possible_af", "frequent_ventricular_beats"} - {"flat_line"}
+_SCREENING_SILENT_AFTER = timedelta(hours=1)
+_SILENT_AFTER = timedelta(hours=24)
+
+
+def assess(
+    stores: Stores, recording: StoredRecording, signed: SignOff | None, old: Item | None
+) -> tuple[Signs, tuple[Concern, ...], Outcome]:
+    """The one decision behind the inbox, the workshop's lists and the participant's sheet."""
+    known, progress = old.signs if old else Signs(), recording.progress
+    analysis, earlier = f"{progress.model_version} {progress.revision}", known.earlier
+    if old and known.blocks and known.analysis != analysis:
+        earlier = tuple(one for one in old.concerns if one.kind in _OF_THE_RHYTHM)
+    heard = recording.coverage.received + recording.coverage.extent
+    heard_at = known.heard_at if known.heard_at and known.heard == heard else datetime.now(UTC)
+    signs = read_signs(stores, recording, known).model_copy(
+        update={"analysis": analysis, "earlier": earlier}
+        | ({"heard": heard, "heard_at": heard_at} if recording.status == "receiving" else {})
+    )
+    concerns = _concerns(stores, recording, signs, signed)
+    return signs, concerns, _outcome(recording, concerns, signed)
 
 
 def read_signs(stores: Stores, recording: StoredRecording, known: Signs) -> Signs:
@@ -42,16 +64,22 @@ def read_signs(stores: Stores, recording: StoredRecording, known: Signs) -> Sign
     )
 
 
-def concerns_of(stores: Stores, recording: StoredRecording, signs: Signs) -> tuple[Concern, ...]:
-    """The most urgent first."""
+def _concerns(
+    stores: Stores, recording: StoredRecording, signs: Signs, signed: SignOff | None
+) -> tuple[Concern, ...]:
+    """The most urgent first. A correction can add to them, but takes none away."""
     origin, progress = recording.origin, recording.progress
-    reasons: set[str] = {*progress.review, *signs.from_device}
+    as_found = stores.recordings.findings(origin.id, as_found=True) if recording.revision else None
+    reasons: set[str] = {*progress.review, *signs.from_device, *(as_found.review if as_found else ())}
     if origin.mode == "screening" and progress.verdict == "unreadable":
         reasons.discard("flat_line")  # Someone sat at the kiosk, and was told to try again.
     found = {kind: Concern(kind=kind) for kind in KINDS if kind in reasons - {"af", "possible_af"}}
     found |= {one.kind: one for one in signs.concerns if one.kind in found}
-    if af := _af(stores, recording):
+    if af := _af(stores, recording, as_found):
         found[af.kind] = af
+    found = {one.kind: one for one in signs.earlier} | found
+    if "af" in found:
+        found.pop("possible_af", None)
     if symptoms := stores.alerts.symptoms(origin.id):
         feelings = sorted({feeling for one in symptoms for feeling in one.feelings})
         found["symptom"] = Concern(
@@ -59,6 +87,11 @@ def concerns_of(stores: Stores, recording: StoredRecording, signs: Signs) -> tup
         )
     if origin.outcome == "review" and found.keys() <= {*_NOT_ABOUT_THE_HEART, "flat_line"}:
         found["kiosk_review"] = Concern(kind="kiosk_review")
+    if not signed and (history := SignOffs(stores.redis).history(origin.id)):
+        found["lapsed"] = Concern(kind="lapsed", count=sum(not one.withdrawn for one in history))
+    patience = _SCREENING_SILENT_AFTER if origin.mode == "screening" else _SILENT_AFTER
+    if signs.heard_at and datetime.now(UTC) - signs.heard_at > patience:
+        found["silent"] = Concern(kind="silent", latest_s=recording.length_s)
     if progress.error:
         found["failed"] = Concern(kind="failed")
     if (
@@ -70,11 +103,13 @@ def concerns_of(stores: Stores, recording: StoredRecording, signs: Signs) -> tup
     return tuple(found[kind] for kind in KINDS if kind in found)
 
 
-def outcome_of(recording: StoredRecording, concerns: tuple[Concern, ...], signed: SignOff | None) -> Outcome:
+def _outcome(recording: StoredRecording, concerns: tuple[Concern, ...], signed: SignOff | None) -> Outcome:
     kinds = {one.kind for one in concerns} - set(_NOT_ABOUT_THE_HEART)
     unreadable = recording.progress.verdict != "no_af" or recording.status == "failed"
     if unreadable:
         kinds.discard("flat_line")  # That is a loose electrode, and the remedy is another recording.
+    elif "poor_signal" in recording.progress.review:
+        kinds.add("poor_signal")  # Too little was read for "no AF detected" to go unchecked.
     if signed:
         if signed.conclusion == "af":
             return "confirmed"
@@ -90,25 +125,25 @@ def outcome_of(recording: StoredRecording, concerns: tuple[Concern, ...], signed
     return "unreadable" if unreadable else "clear"
 
 
-def _af(stores: Stores, recording: StoredRecording) -> Concern | None:
+def _af(stores: Stores, recording: StoredRecording, as_found: Findings | None) -> Concern | None:
     """The device's flags and the site's verdict are one concern, so the later does not repeat the earlier."""
     origin, progress = recording.origin, recording.progress
     alerts = [one for one in stores.alerts.of_recording(origin.id) if not one.is_withdrawn]
-    certain = progress.verdict == "af" or any(one.confirmed for one in alerts)
-    if not (certain or alerts or "possible_af" in progress.review or origin.outcome == "possible_af"):
+    results: list[Progress | Findings] = [progress, as_found] if as_found else [progress]
+    certain = any(one.verdict == "af" for one in results) or any(one.confirmed for one in alerts)
+    possible = any("possible_af" in one.review for one in results) or origin.outcome == "possible_af"
+    if not (certain or alerts or possible):
         return None
-    starts_s = [one.start_s for one in alerts]
-    if findings := stores.recordings.findings(origin.id):
-        # An episode that the device missed counts too.
-        starts_s += [
-            episode.start_s
+    spans = [(one.start_s, one.end_s) for one in alerts]
+    for findings in filter(None, (as_found, stores.recordings.findings(origin.id))):
+        # An episode that the device missed counts too, and so does one that a clinician added.
+        spans += [
+            (episode.start_s, episode.end_s)
             for episode in findings.episodes
             if (episode.confirmed or not alerts)
-            and not any(
-                one.start_s <= episode.end_s and episode.start_s <= (one.end_s or episode.end_s)
-                for one in alerts
-            )
+            and not any(a <= episode.end_s and episode.start_s <= (b or episode.end_s) for a, b in spans)
         ]
+    starts_s = [start_s for start_s, _ in spans]
     kind: Kind = "af" if certain else "possible_af"
     return Concern(kind=kind, count=len(starts_s) or 1, latest_s=max(starts_s, default=None))
 

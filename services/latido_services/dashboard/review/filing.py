@@ -1,22 +1,23 @@
 """Brings recordings' inbox items up to date. Any replica may do so at any time."""
 
 import logging
+import time
 from datetime import UTC, datetime
 
 from redis import RedisError
 from redis.client import Pipeline
 
-from latido_services.dashboard.review.concerns import concerns_of, outcome_of, read_signs
+from latido_services.dashboard.review.concerns import assess
 from latido_services.dashboard.review.letters import alert_letter
 from latido_services.dashboard.review.placing import place
 from latido_services.runtime.inbox import (
+    RECEIVING,
     URGENCIES,
     URGENCY_OF,
     Acknowledgement,
     Concern,
     Inbox,
     Item,
-    Signs,
     item_key,
 )
 from latido_services.runtime.participants import Participants
@@ -29,6 +30,7 @@ from latido_services.runtime.webhook import Target, Webhook
 from latido_services.runtime.workshops import WAITING
 
 _log = logging.getLogger(__name__)
+_LOOK_AGAIN_S = 600
 
 
 def file(stores: Stores, recording_ids: list[str]) -> list[str]:
@@ -54,6 +56,11 @@ def file_now(stores: Stores, recording_id: str) -> None:
             Standings(stores.redis).update(participant_id)
 
 
+def overdue(stores: Stores, limit: int) -> list[str]:
+    """Silence marks no backlog, so these are filed by the clock."""
+    return list(map(str, stores.redis.zrangebyscore(RECEIVING, 0, time.time(), start=0, num=limit)))
+
+
 def log_acknowledgement(stores: Stores, recording_id: str, acknowledgement: Acknowledgement) -> None:
     def attempt(changes: Pipeline) -> None:
         if not is_erased(stores.redis, recording_id):
@@ -69,6 +76,10 @@ def _file(
     stores: Stores, changes: Pipeline, recording_id: str, old: Item | None, target: Target | None
 ) -> bool:
     recording = stores.recordings.get(recording_id)
+    if recording and recording.status == "receiving":
+        changes.zadd(RECEIVING, {recording_id: time.time() + _LOOK_AGAIN_S})
+    else:
+        changes.zrem(RECEIVING, recording_id)
     if recording is None or is_erased(stores.redis, recording_id):
         return False
     origin, participants = recording.origin, Participants(stores.redis)
@@ -106,9 +117,8 @@ def _item(stores: Stores, recording: StoredRecording, old: Item | None) -> Item:
     origin = recording.origin
     place(stores.redis, origin)
     participant = Participants(stores.redis).of_recording(origin.id)
-    signs = read_signs(stores, recording, old.signs if old else Signs())
-    concerns = concerns_of(stores, recording, signs)
     signed, by_signing = SignOffs(stores.redis).standing(recording), None
+    signs, concerns, outcome = assess(stores, recording, signed, old)
     if signed and old and old.by_signing and old.by_signing.at == signed.signed_at:
         by_signing = old.by_signing
     elif signed:
@@ -123,7 +133,7 @@ def _item(stores: Stores, recording: StoredRecording, old: Item | None) -> Item:
         participant_id=participant.id if participant else None,
         workshop_id=participant.workshop_id if participant else None,
         simulated=origin.simulated,
-        outcome=outcome_of(recording, concerns, signed),
+        outcome=outcome,
         concerns=concerns,
         raised_at=old.raised_at if old else origin.received_at,
         revision=old.revision if old else 0,

@@ -29,9 +29,12 @@ def export_participant(participant: FoundParticipant, site: Site) -> StreamingRe
 
 @api.delete("/participants/{participant_id}", status_code=204)
 def erase(caller: Staff, participant: FoundParticipant, site: Site, spoken: Spoken) -> None:
-    """With all their recordings, for good. Only an administrator may erase someone who has any."""
+    """With all their recordings, for good. Only an administrator may erase someone who has any, or calls."""
+    limited = caller.role != "admin"
     try:
-        if not erase_participant(site.stores, participant, only_if_unscreened=caller.role != "admin"):
+        if not erase_participant(
+            site.stores, participant, only_if_unscreened=limited, only_if_uncalled=limited
+        ):
             raise HTTPException(409, spoken.say("participant.has_recordings"))
     except OSError:
         raise HTTPException(503, _UNFINISHED) from None

@@ -4,6 +4,7 @@ from fastapi import APIRouter
 
 from latido_services.dashboard.review import (
     about,
+    closing,
     inbox,
     participants,
     privacy,
@@ -14,7 +15,7 @@ from latido_services.dashboard.review import (
 
 api = APIRouter()
 pages = APIRouter()
-for part in (inbox, participants, privacy, screenings, webhook, workshops):
+for part in (closing, inbox, participants, privacy, screenings, webhook, workshops):
     api.include_router(part.api)
 for part in (about, inbox, participants, webhook, workshops):
     pages.include_router(part.pages)

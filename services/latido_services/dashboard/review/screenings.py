@@ -6,7 +6,7 @@ from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel
 
 from latido.errors import LatidoError
-from latido_services.dashboard.access import staff
+from latido_services.dashboard.access import Staff, staff
 from latido_services.dashboard.context import DEFAULT_LIMIT, Found, Limit, Offset, Site
 from latido_services.dashboard.review.common import Code, Id, Spoken, announce, audit
 from latido_services.dashboard.review.filing import file_now
@@ -14,6 +14,7 @@ from latido_services.runtime.database import Page
 from latido_services.runtime.inbox import Inbox, Item, Outcome
 from latido_services.runtime.participants import Participant, Participants
 from latido_services.runtime.recordings import RecordingStatus
+from latido_services.runtime.signoffs import SignOffs
 from latido_services.runtime.stores import Stores
 from latido_services.runtime.workshops import Workshops
 
@@ -102,8 +103,16 @@ def place_screening(
 
 
 @api.delete("/{recording_id}/participant", status_code=204)
-def release_screening(recording: Found, site: Site) -> None:
-    """Says that it is nobody's, such as a trial of the device. The recording stays."""
+def release_screening(recording: Found, site: Site, caller: Staff, spoken: Spoken) -> None:
+    """Says that it is nobody's, such as a trial of the device. The recording stays.
+
+    Only a clinician may say so of one that is flagged or signed.
+    """
+    if caller.role == "volunteer" and (
+        get_screening(recording, site).outcome == "flagged"
+        or SignOffs(site.stores.redis).history(recording.origin.id)
+    ):
+        raise HTTPException(403, spoken.say("waiting.clinicians_only"))
     Participants(site.stores.redis).link(recording.origin.id, None)
     file_now(site.stores, recording.origin.id)
     announce(site, recording.origin.id)
