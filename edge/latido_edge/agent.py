@@ -14,6 +14,7 @@ from latido.models import shipped_names
 from latido_edge.classifier import Classifier
 from latido_edge.clock import Clock
 from latido_edge.outbox import DEFAULT_MAX_MB, Outbox
+from latido_edge.outbox.database import Unwritable
 from latido_edge.preferences import Preferences
 from latido_edge.sources import Source
 from latido_edge.station import Station
@@ -43,7 +44,7 @@ def run_agent(
     """With no source, only deliver what the outbox holds. With no kiosk, monitor from the start."""
     watchdog = Watchdog()
     with ExitStack() as parts:
-        outbox = parts.enter_context(Outbox(state_dir, enrolment.device_id, options.max_outbox_mb))
+        outbox = parts.enter_context(_open_outbox(state_dir, enrolment.device_id, source, options))
         chosen = Preferences.load(state_dir)
         outbox.events_only = chosen.events_only if options.events_only is None else options.events_only
         model = options.model or (chosen.model if chosen.model in shipped_names() else None)
@@ -63,8 +64,19 @@ def run_agent(
         if refusals := outbox.refusals():
             raise LatidoError(
                 f"the site refused {sum(refusals.values())} messages, which stay in {state_dir} "
-                f"and are tried again at the next start: {'; '.join(refusals)}"
+                f"and are tried again at the next connection: {'; '.join(refusals)}"
             )
+
+
+def _open_outbox(state_dir: Path, device_id: str, source: Source | None, options: Options) -> Outbox:
+    """A person is still monitored, and alerts still sent, when the card takes no writes."""
+    try:
+        return Outbox(state_dir, device_id, options.max_outbox_mb)
+    except Unwritable as error:
+        if source is None or source.replayed:
+            raise
+        _log.error("%s; recording in memory, so what is not sent will be lost at the next start", error)
+        return Outbox(None, device_id, options.max_outbox_mb)
 
 
 def _record(
@@ -88,8 +100,8 @@ def _record(
             station.take(piece)
             alive()
     station.stop()
-    if problem := station.outbox.problem:
-        raise LatidoError(f"the end of the recording was not saved: {problem}")
+    if station.outbox.unclosed:
+        raise LatidoError(f"the end of the recording was not saved: {station.outbox.problem}")
 
 
 def _deliver(station: Station, uplink: Uplink, alive: Callable[[], None], stopping: threading.Event) -> None:

@@ -16,6 +16,7 @@ from latido.messages.transfer import (
 )
 from latido_edge.files import write_durably
 from latido_edge.outbox import Letter, Outbox
+from latido_edge.outbox.database import Mended
 
 _log = logging.getLogger(__name__)
 _FILE_BYTES = 16_000_000
@@ -32,6 +33,13 @@ class Exported:
 
 def export(outbox: Outbox, folder: Path) -> Exported:
     """Files from earlier exports stay, and uploading them again does no harm."""
+    try:
+        return _export(outbox, folder)
+    except Mended:
+        return _export(outbox, folder)
+
+
+def _export(outbox: Outbox, folder: Path) -> Exported:
     files: list[Path] = []
     messages = size_bytes = 0
     name = f"latido-{outbox.device_id}-{secrets.token_hex(3)}"

@@ -1,11 +1,12 @@
 """Monitoring: classifies each second of one recording, raises its events and marks their strips."""
 
 import logging
+from typing import get_args
 
 from latido.analysis import AfEvent, Monitor, Tick
 from latido.arrays import FloatArray
-from latido.messages import Event, Symptom
-from latido.messages.device import Feeling
+from latido.messages import Danger, Event, Symptom
+from latido.messages.device import DangerSign, Feeling
 from latido_edge.classifier import Classifier
 from latido_edge.outbox import Worth
 from latido_edge.page_beats import PageBeats
@@ -40,7 +41,7 @@ class Recorder:
         self._beats.push(samples)
         if writer.add(samples):  # The slow work comes just after a save, when a power cut would cost least.
             writer.entry.beats |= self._beats.take(closed=False)
-        events: list[Event] = []
+        events: list[Event | Danger] = []
         for tick in self._monitor.push(samples):
             self.tick = tick
             events += map(self._announce, tick.events)
@@ -48,6 +49,9 @@ class Recorder:
                 writer.keep(tick.time_s - 1, tick.time_s, Worth.EPISODE)
             for span in self._strips.after(tick):
                 writer.keep(*span, Worth.STRIP)
+            for sign in get_args(DangerSign):
+                if sign in self._strips.new_signs:
+                    events.append(Danger(recording=writer.header, sign=sign, at_s=tick.time_s))
         if events:
             writer.save(events)
 

@@ -34,6 +34,8 @@ class Result:
     """It should not wait for the site's clinician."""
     heart_rate_bpm: float | None
     saved: bool
+    earlier: Outcome | None = None
+    """A more serious result of the same participant, whose advice stands."""
 
 
 class ContactGuide:
@@ -121,6 +123,10 @@ def outcome_of(findings: Findings) -> Outcome:
     if findings.verdict == "unreadable" or review & {"poor_signal", "flat_line"}:
         return "unreadable"
     return "review" if review else "no_af"
+
+
+def most_serious(outcomes: list[Outcome]) -> Outcome:
+    return max(outcomes, key=_BY_CONCERN.index)
 
 
 def tally(screenings: list[tuple[str, Outcome]]) -> dict[Outcome, int]:

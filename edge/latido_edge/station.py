@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -15,7 +16,7 @@ from latido_edge.clock import Clock
 from latido_edge.outbox import Outbox
 from latido_edge.preferences import Preferences
 from latido_edge.recorder import Recorder
-from latido_edge.screening import ContactGuide, Result, Screening
+from latido_edge.screening import ContactGuide, Result, Screening, most_serious
 from latido_edge.sources import Piece, Source
 from latido_edge.writer import Writer
 
@@ -50,6 +51,7 @@ class Station:
         """The last pieces with their serial numbers, for the kiosk to draw."""
         self._state_dir = state_dir
         self._timer = timer
+        self._urgent_codes: set[str | None] = set()
         self._reported: tuple[float, object] = (-float("inf"), None)
 
     @property
@@ -72,7 +74,7 @@ class Station:
                     self.task = Recorder(self._writer(), self.classifier)
                 self.task.push(piece.samples)
             elif isinstance(self.task, ContactGuide | Screening):
-                self.task = self.task.push(piece) or self.task
+                self.task = self._with_history(result) if (result := self.task.push(piece)) else self.task
             self.report()
 
     def prepare(self, mode: Mode, code: str | None) -> None:
@@ -129,6 +131,8 @@ class Station:
                 return
             self._reported = self._timer(), news
             self.clock.check_network()
+            if self.outbox.unclosed:
+                self.outbox.save(None)
             backlog = self.outbox.backlog
             self.outbox.announce(
                 Status(
@@ -141,6 +145,18 @@ class Station:
                     period_s=period_s,
                 )
             )
+
+    def _with_history(self, result: Result) -> Result:
+        """A repeat never undoes a referral."""
+        outcomes = [outcome for code, outcome in self.outbox.screenings() if code == self.code]
+        worst = most_serious([*outcomes, result.outcome])
+        if result.urgent:
+            self._urgent_codes.add(self.code)
+        if worst not in ("review", "possible_af"):
+            self._urgent_codes.discard(self.code)
+            return result
+        earlier = None if worst == result.outcome else worst
+        return replace(result, earlier=earlier, urgent=self.code in self._urgent_codes)
 
     def _reading(self) -> Reading | None:
         if not isinstance(self.task, Recorder) or (tick := self.task.tick) is None:

@@ -31,6 +31,8 @@ class Strips:
     def __init__(self) -> None:
         self._episode_s: float | None = None
         self._due_s: dict[str, float] = {}
+        self.new_signs: list[ReviewReason] = []
+        """Those for which the last tick brought a strip."""
 
     def after(self, tick: Tick) -> Iterator[Span]:
         now_s = tick.time_s
@@ -46,9 +48,13 @@ class Strips:
             is_onset = "af" not in self._due_s
             if self._is_due("af", now_s, _IN_AF_EVERY_S):
                 yield _around(self._episode_s if is_onset else now_s)
-        for reason in tick.review:
-            if self._is_due(reason, now_s, _DANGER_EVERY_S.get(reason, _IN_AF_EVERY_S)):
-                yield _around(now_s)
+        self.new_signs = [
+            sign
+            for sign in tick.review
+            if self._is_due(sign, now_s, _DANGER_EVERY_S.get(sign, _IN_AF_EVERY_S))
+        ]
+        if self.new_signs:
+            yield _around(now_s)
 
     def _is_due(self, kind: str, now_s: float, every_s: float) -> bool:
         if is_due := now_s >= self._due_s.get(kind, 0):

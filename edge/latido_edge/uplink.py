@@ -97,6 +97,7 @@ class Uplink:
             self._client.subscribe([(topic, 0) for topic in topics])
 
     def _on_subscribe(self) -> None:
+        self._outbox.retry_refused()
         self._window = Window()
         self._classifier.connected(self._publish)
         self._report("connected")

@@ -1,3 +1,4 @@
+import errno
 import getpass
 import socket
 import subprocess
@@ -19,7 +20,7 @@ from latido_edge import clock
 from latido_edge.agent import Options, run_agent
 from latido_edge.classifier import Classifier
 from latido_edge.clock import Clock
-from latido_edge.outbox import Outbox
+from latido_edge.outbox import Outbox, database
 from latido_edge.preferences import Preferences
 from latido_edge.sources import Piece, Source
 from latido_edge.uplink import Uplink
@@ -115,3 +116,21 @@ def test_a_device_with_trust_anchors_talks_only_to_that_server(tmp_path, caplog,
                 assert not link.connected
         finally:
             broker.terminate()
+
+
+def test_a_read_only_card_does_not_stop_monitoring(tmp_path, monkeypatch, caplog):
+    def refuse(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    stopping = threading.Event()
+
+    def pieces():
+        yield Piece(noise(250))
+        stopping.set()
+
+    monkeypatch.setattr(database.fcntl, "flock", refuse)
+    caplog.set_level("INFO")
+    enrolment = ENROLMENT.model_copy(update={"port": free_ports(1)[0]})
+    run_agent(enrolment, tmp_path, Source(250, "II", pieces()), Options(speed=0), stopping)
+    assert "recording in memory" in caplog.text and "messages stay in the outbox" in caplog.text
+    assert not (tmp_path / "outbox.sqlite").exists()

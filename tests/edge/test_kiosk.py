@@ -115,12 +115,21 @@ def test_a_workshop_screens_two_people_in_spanish(kiosk, page):
         record(PAROXYSM[250 * 40 :])
         page.reload()
         shows(page, "B2", "Posible FA", "Debe ver a un médico", "por enviar")
+        press(page, "Repetir")
+        record(SINUS[1500:])
+        shows(
+            page,
+            "Posible FA",
+            "Vale el resultado anterior. Esta vez: No se detectó FA",
+            "Debe ver a un médico",
+        )
         expect(page.locator("#tally dd")).to_have_text(["2", "1", "1", "0"])
         closes = only(Close, drain(device.outbox))
         assert [(one.recording.participant_code, one.outcome) for one in closes] == [
             ("A-1", "no_af"),
             ("B2", "unreadable"),
             ("B2", "possible_af"),
+            ("B2", "no_af"),
         ]
 
         press(page, "Terminar", "Ajustes", "Nuevo taller")

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.edge.rig import DEVICE, assembled, drain, noise, only, writer
+from tests.edge.rig import DEVICE, assembled, drain, feed, noise, only, station, writer
 from tests.system.harness import header
 
 from latido.errors import LatidoError
 from latido.messages import Chunk, Close, Event, Omission, Status, digest, pack_samples
 from latido.messages.topics import topic_of
+from latido_edge.export import export
 from latido_edge.outbox import PAGE_SAMPLES, Outbox, Worth, database
 
 PAGE_S = PAGE_SAMPLES / 250
@@ -219,6 +220,10 @@ def test_only_a_receipt_removes_a_message_and_a_refused_one_is_kept_for_the_next
         for _ in range(2):
             outbox.settle([first.digest, "unknown"], {close.digest: "no", second.digest: "no"})
         assert (outbox.first(9), outbox.waiting, outbox.refusals()) == ([], 0, {"no": 2})
+        assert outbox.backlog.refused == 2
+        outbox.retry_refused()
+        assert outbox.first(9) == [close, second]
+        outbox.settle([], {close.digest: "no"})
     with Outbox(tmp_path, DEVICE) as outbox:
         assert outbox.first(9) == [close, second]
 
@@ -256,12 +261,60 @@ def test_one_devices_messages_are_never_sent_as_anothers(tmp_path):
         assert outbox.first(9) == []
 
 
-def test_a_newer_or_damaged_outbox_is_refused_and_left_alone(tmp_path):
+def test_a_newer_outbox_is_refused_and_left_alone(tmp_path):
     file = tmp_path / "outbox.sqlite"
     with closing(sqlite3.connect(file)) as db:
         db.execute("PRAGMA user_version = 3")
-    for content, cause in [(file.read_bytes(), "newer Latido"), (b"x" * 999, "not a database")]:
-        file.write_bytes(content)
-        with pytest.raises(LatidoError, match=cause):
-            Outbox(tmp_path, DEVICE)
-        assert file.read_bytes() == content
+    content = file.read_bytes()
+    with pytest.raises(LatidoError, match="newer Latido"):
+        Outbox(tmp_path, DEVICE)
+    assert file.read_bytes() == content
+
+
+def test_whichever_block_the_card_zeroes_alerts_go_on_and_no_wrong_sample_is_sent(tmp_path):
+    with Outbox(tmp_path, DEVICE) as outbox:
+        old = writer(outbox)
+        write_pages(old, 0, 4)
+        old.close()
+    content, accounted = (tmp_path / "outbox.sqlite").read_bytes(), 0
+    damages = [(at, 1024) for at in range(0, 20_480, 1024)] + [
+        (at, 4096) for at in range(20_480, len(content), 8192)
+    ]
+    for at, size in damages:
+        (folder := tmp_path / str(at)).mkdir()
+        (folder / "outbox.sqlite").write_bytes(content[:at] + bytes(size) + content[at + size :])
+        with Outbox(folder, DEVICE) as outbox:
+            assert export(outbox, folder).messages or outbox.was_damaged
+            new = writer(outbox)
+            new.add(SAMPLES[:PAGE_SAMPLES])
+            assert new.close([event(new.header)]), at
+            messages = drain(outbox)
+            assert outbox.waiting == 0
+        assert event(new.header) in messages, at
+        assert (
+            assert_accounted_for([one for one in messages if one.recording == new.header], PAGE_SAMPLES) == 0
+        )
+        earlier = [one for one in messages if one.recording == old.header]
+        if only(Close, earlier) and only(Chunk | Omission, earlier):
+            accounted += 1
+            assert_accounted_for(earlier, 4 * PAGE_SAMPLES)
+        else:
+            assert database.set_aside_in(folder), at
+    assert accounted >= len(damages) - 6
+
+
+def test_a_last_write_that_failed_is_made_later_with_its_outcome(tmp_path):
+    with station(tmp_path) as device:
+        device.prepare("screening", "P7")
+        device.start()
+        feed(device, np.zeros(5000))
+        with device.outbox._database.transaction() as db:
+            db.execute("PRAGMA query_only = ON")
+        feed(device, np.zeros(2500))
+        assert (device.task.saved, device.outbox.screenings()) == (False, [("P7", "unreadable")])
+        db.execute("PRAGMA query_only = OFF")
+        device.stop()
+        messages = drain(device.outbox)
+        assert (device.outbox.problem, device.outbox.screenings()) == (None, [("P7", "unreadable")])
+    assert [close.outcome for close in only(Close, messages)] == ["unreadable"]
+    assert not assembled(messages, 7500).any()

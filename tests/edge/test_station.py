@@ -6,7 +6,7 @@ from tests.edge.rig import assembled, drain, feed, only, station
 
 from latido.analysis import AfEvent, Monitor, Tick
 from latido.errors import LatidoError
-from latido.messages import Close, Event, Symptom
+from latido.messages import Chunk, Close, Danger, Event, Symptom
 from latido.simulation import simulate
 from latido_edge import recorder
 from latido_edge.screening import tally
@@ -108,12 +108,15 @@ def test_a_screening_gives_one_result_and_tells_the_site_what_it_was(
     assert bool(only(Event, messages)) or outcome != "possible_af"
 
 
-def test_a_cancelled_screening_leaves_nothing(tmp_path):
+@pytest.mark.parametrize("is_cancelled", [True, False], ids=["cancelled", "power cut"])
+def test_a_screening_cut_short_leaves_nothing(tmp_path, is_cancelled):
     with station(tmp_path) as device:
         device.prepare("screening", "P7")
         device.start()
-        feed(device, SINUS[:2000])
-        device.stop()
+        feed(device, SINUS[:3000])
+        device.task.writer.save()
+        if is_cancelled:
+            device.stop()
     with station(tmp_path) as device:
         assert (drain(device.outbox), device.outbox.screenings()) == ([], [])
 
@@ -139,3 +142,13 @@ def test_strips_cover_an_episodes_ends_its_hours_and_dangers_but_not_a_withdrawn
             )
         )
     assert sorted(spans) == [(0, 30), (465, 525), (4075, 4135), (4960, 5020), (5470, 5530)]
+
+
+def test_a_danger_found_offline_goes_ahead_of_the_signal_and_is_not_repeated_each_second(tmp_path):
+    with station(tmp_path) as device:
+        device.start_monitoring(None)
+        feed(device, simulate("sinus", 50, fs=100).samples)
+        device.stop()
+    with station(tmp_path) as device:
+        messages = [one for one in drain(device.outbox) if isinstance(one, Danger | Chunk)]
+    assert [getattr(one, "sign", "signal") for one in messages] == ["fast_rate", "signal"]

@@ -257,3 +257,24 @@ def test_a_device_that_takes_no_updates_says_why(folder, options, fault):
     with Device(folder, **options) as device:
         report = device.offer("better", 2).outcome()
         assert (report.state, report.fault, report.running) == ("unmanaged", fault, OWN.version)
+
+
+def test_a_trial_does_not_pass_while_the_electrodes_are_off(folder):
+    silence = OWN.front_end.read(np.full(1000, np.nan), 100)
+    with Device(folder) as device:
+        assert device.offer("better", 9).outcome().state == "on_trial"
+        for _ in range(TRIAL_WINDOWS):
+            device.updater.run(lambda detector: judge_windows(silence, np.array([[0, 10]]), detector))
+            device.updater.run(lambda detector: detector.version)
+    assert device.reports[-1].state == "on_trial"
+
+
+def test_a_model_that_was_rolled_back_is_never_fallen_back_on(folder):
+    def fails_on_good(detector):
+        assert detector.version != version("good")
+        return detector.version
+
+    with Device(folder) as device:
+        device.prove("better", 9)
+        assert device.offer("good", 10).outcome().running == version("good")
+        assert device.updater.run(fails_on_good) == OWN.version

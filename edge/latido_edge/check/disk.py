@@ -12,7 +12,7 @@ from latido.errors import LatidoError
 from latido_edge.check.finding import Finding
 from latido_edge.files import write_durably
 from latido_edge.outbox import Outbox, open_beside_agent
-from latido_edge.outbox.database import FILE_NAME, RESERVE_BYTES
+from latido_edge.outbox.database import FILE_NAME, RESERVE_BYTES, set_aside_in
 
 _BYTES_A_DAY = 30_000_000
 """For a noisy signal."""
@@ -36,10 +36,12 @@ def check_disk(state_dir: Path, device_id: str | None) -> Iterator[Finding]:
             "warning",
             f"a write took {took_s:.1f} s, so a power cut may cost over 2 s: change the card",
         )
+    for path in set_aside_in(state_dir):
+        yield Finding("disk", "FAULT", f"the card damaged an outbox, now {path}: change the card")
     room_bytes = shutil.disk_usage(state_dir).free - RESERVE_BYTES
     if (state_dir / FILE_NAME).exists():
         try:
-            with open_beside_agent(state_dir, device_id) as outbox:
+            with open_beside_agent(state_dir, device_id, mends=False) as outbox:
                 room_bytes = outbox.room_bytes
                 yield from _check_outbox(outbox, state_dir / FILE_NAME)
         except LatidoError as error:

@@ -37,6 +37,7 @@ class View(BaseModel):
     connection: str
     backlog: Backlog
     cannot_save: bool
+    was_damaged: bool
     now: datetime
     clock: ClockState
     language: Language | None
@@ -74,7 +75,8 @@ def look(station: Station, uplink: Uplink, after: int) -> View:
             tally=tally(screenings),
             connection=uplink.state,
             backlog=station.outbox.backlog,
-            cannot_save=station.outbox.problem is not None,
+            cannot_save=station.outbox.problem is not None or station.outbox.in_memory,
+            was_damaged=station.outbox.was_damaged,
             now=station.clock.now(),
             clock=station.clock.state,
             language=station.preferences.language,

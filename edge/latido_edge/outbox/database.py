@@ -1,16 +1,21 @@
 """The outbox's SQLite file: its format, its lock, and how much room it has."""
 
+import errno
 import fcntl
+import logging
+import secrets
 import shutil
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from latido.errors import LatidoError
 from latido.messages import check_version
+from latido_edge.outbox.salvage import is_damage, salvage
 
+_log = logging.getLogger(__name__)
 _MIGRATIONS = (
     """
     CREATE TABLE queue (
@@ -70,6 +75,9 @@ RESERVE_BYTES = 16_000_000
 """The outbox stops growing when no more of the disk than this is free."""
 _BALLAST_BYTES = 4_000_000
 _LOG_BYTES = 1_000_000
+_MEMORY, _MEMORY_BYTES = Path(":memory:"), 20_000_000
+_CARD_ERRORS = (errno.EROFS, errno.ENOSPC, errno.EIO)
+_CARD_CODES = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL)
 
 
 def is_in_use(folder: Path) -> bool:
@@ -82,14 +90,32 @@ def is_in_use(folder: Path) -> bool:
     return False
 
 
-class Database:
-    """A guest only reads, and may do so while an agent runs."""
+def set_aside_in(folder: Path) -> list[Path]:
+    """Outboxes that were found damaged. They stay until someone deletes them."""
+    return sorted(folder.glob("damaged-*.sqlite"))
 
-    def __init__(self, folder: Path, *, guest: bool = False) -> None:
-        self.path = folder / FILE_NAME
+
+class Unwritable(LatidoError):
+    """The card is read-only, failing or full."""
+
+
+class Mended(LatidoError):
+    """The file was damaged and has been replaced, so what failed can be tried again."""
+
+
+class Database:
+    """A guest only reads, and may do so while an agent runs. With no folder, it is kept in memory."""
+
+    def __init__(
+        self, folder: Path | None, device_id: str | None, *, guest: bool = False, mends: bool = True
+    ) -> None:
+        self.path = folder / FILE_NAME if folder else _MEMORY
         self.lock = threading.RLock()
+        self.was_damaged = bool(folder and set_aside_in(folder))
+        self._device_id = device_id
+        self._mends = mends and not guest
         with ExitStack() as resources, self._explained():
-            if not guest:
+            if folder and not guest:
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)
                 try:
                     lock = resources.enter_context((folder / "lock").open("w"))
@@ -98,15 +124,14 @@ class Database:
                     raise LatidoError(f"another agent is using {folder}") from None
                 self.mind_ballast()
                 resources.callback(self._keep_the_logs_room)
-            self._db = sqlite3.connect(self.path, check_same_thread=False)
-            resources.callback(self._db.close)
-            self._db.row_factory = sqlite3.Row
-            version = self._pragma("user_version")
-            check_version(f"the outbox {self.path}", version, len(_MIGRATIONS))
-            if guest:
-                self._db.execute("PRAGMA query_only = ON")
-            else:
-                self._prepare(version)
+            self._db = _connect(self.path)
+            resources.callback(lambda: self._db.close())
+            with suppress(Mended), self._explained():
+                check_version(f"the outbox {self.path}", _pragma(self._db, "user_version"), len(_MIGRATIONS))
+                if guest:
+                    self._db.execute("PRAGMA query_only = ON")
+                else:
+                    _prepare(self._db)
             self._resources = resources.pop_all()
 
     def close(self) -> None:
@@ -122,16 +147,20 @@ class Database:
 
     def room_bytes(self, max_bytes: int) -> int:
         """How much more fits, within a transaction. Room that deleting has freed is used again."""
-        page_bytes = self._pragma("page_size")
-        size, reusable = self._pragma("page_count") * page_bytes, self._pragma("freelist_count") * page_bytes
-        growth = max(shutil.disk_usage(self.path.parent).free - RESERVE_BYTES, 0)
+        size, reusable = (
+            _pragma(self._db, pages) * _pragma(self._db, "page_size")
+            for pages in ("page_count", "freelist_count")
+        )
+        growth = _MEMORY_BYTES - size if self.path is _MEMORY else max(self._free_bytes() - RESERVE_BYTES, 0)
         return min(max_bytes - size, growth) + reusable
 
     def mind_ballast(self) -> None:
         """Even deleting takes room. So some is set aside, and given back when the disk is full."""
+        if self.path is _MEMORY:
+            return
         ballast = self.path.with_name("ballast")
         with suppress(OSError):
-            free = shutil.disk_usage(self.path.parent).free
+            free = self._free_bytes()
             if free < 2 * _LOG_BYTES:
                 ballast.unlink()
             elif free > RESERVE_BYTES and not (ballast.exists() and ballast.stat().st_size == _BALLAST_BYTES):
@@ -142,24 +171,62 @@ class Database:
         with suppress(OSError), self.path.with_name("ballast").open("xb") as ballast:
             ballast.write(bytes(_LOG_BYTES))
 
-    def _prepare(self, version: int) -> None:
-        # Small pages make each commit one or two of the card's blocks.
-        self._db.executescript(
-            "PRAGMA page_size = 1024; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-            "PRAGMA secure_delete = OFF;"
-        )
-        self._db.execute(f"PRAGMA wal_autocheckpoint = {_LOG_BYTES // self._pragma('page_size')}")
-        if steps := _MIGRATIONS[version:]:
-            self._db.executescript(
-                f"BEGIN; {''.join(steps)} PRAGMA user_version = {len(_MIGRATIONS)}; COMMIT;"
-            )
+    def _free_bytes(self) -> int:
+        return shutil.disk_usage(self.path.parent).free
 
-    def _pragma(self, name: str) -> int:
-        return int(self._db.execute(f"PRAGMA {name}").fetchone()[0])
+    def _mend(self) -> None:
+        draft = self.path.with_name("mended.sqlite")
+        aside = self.path.with_name(f"damaged-{secrets.token_hex(4)}.sqlite")
+        for suffix in ("", "-wal"):
+            Path(f"{draft}{suffix}").unlink(missing_ok=True)
+        with closing(_connect(draft)) as new:
+            _prepare(new)
+            # The log is copied into the file at the end, so it needs its room twice.
+            least_free = (self._free_bytes() + RESERVE_BYTES) // 2
+            with new:
+                salvage(self._db, new, self._device_id, lambda: self._free_bytes() > least_free)
+        self._db.close()
+        for suffix in ("-wal", "-shm", ""):
+            with suppress(FileNotFoundError):
+                Path(f"{self.path}{suffix}").replace(f"{aside}{suffix}")
+        draft.replace(self.path)
+        self._db, self.was_damaged = _connect(self.path), True
+        _prepare(self._db)
+        _log.error("the outbox was damaged; what could be read is in a new one, and the old is %s", aside)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
-            yield
+            try:
+                yield
+            except sqlite3.Error as error:
+                if not (self._mends and is_damage(error)):
+                    raise
+                self._mend()
+                raise Mended(f"the outbox {self.path} was damaged") from error
         except (OSError, sqlite3.Error) as error:
-            raise LatidoError(f"cannot use the outbox {self.path}: {error}") from error
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            is_the_card = code in _CARD_CODES or getattr(error, "errno", None) in _CARD_ERRORS
+            kind = Unwritable if is_the_card else LatidoError
+            raise kind(f"cannot use the outbox {self.path}: {error}") from error
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    db = sqlite3.connect(path, check_same_thread=False)
+    db.row_factory = sqlite3.Row
+    return db
+
+
+def _prepare(db: sqlite3.Connection) -> None:
+    # Small pages make each commit one or two of the card's blocks.
+    db.executescript(
+        "PRAGMA page_size = 1024; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+        "PRAGMA secure_delete = OFF;"
+    )
+    db.execute(f"PRAGMA wal_autocheckpoint = {_LOG_BYTES // _pragma(db, 'page_size')}")
+    if steps := _MIGRATIONS[_pragma(db, "user_version") :]:
+        db.executescript(f"BEGIN; {''.join(steps)} PRAGMA user_version = {len(_MIGRATIONS)}; COMMIT;")
+
+
+def _pragma(db: sqlite3.Connection, name: str) -> int:
+    return int(db.execute(f"PRAGMA {name}").fetchone()[0])

@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Iterator
-from sqlite3 import Connection, Row
+from sqlite3 import Connection, DatabaseError, Row
 from typing import NamedTuple
 
+from latido.errors import LatidoError
 from latido.messages import Chunk, Omission, pack_samples, unpack_samples
 from latido_edge.outbox import recordings
 from latido_edge.outbox.letters import Letter
 from latido_edge.outbox.recordings import PAGE_SAMPLES, Worth
+from latido_edge.outbox.salvage import is_damage
 
 _LIVE_EVERY_S = 10
 _REMEMBERED = 512
@@ -124,7 +126,16 @@ class Parcels:
 
 def chunk_of(db: Connection, page: Row, skipping: int = 0) -> Chunk:
     """Raises a `ValueError` if the disk has damaged it."""
-    (packed,) = db.execute("SELECT samples FROM signal WHERE page = ?", [page["id"]]).fetchone()
+    try:
+        row = db.execute("SELECT samples FROM signal WHERE page = ?", [page["id"]]).fetchone()
+    except DatabaseError as error:
+        if not is_damage(error):
+            raise
+        db.rollback()  # SQLite allows no more writes in a transaction that met damage.
+        db.execute("BEGIN")
+        row = None
+    if row is None or not isinstance(packed := row[0], bytes):
+        raise LatidoError("the page's signal cannot be read")
     if skipping:
         packed = pack_samples(unpack_samples(packed, PAGE_SAMPLES)[skipping:])
     header = recordings.header_of(db, page["recording"])

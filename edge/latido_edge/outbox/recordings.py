@@ -96,9 +96,15 @@ def save(db: Connection, entry: Entry, sent: int) -> bool:
 
 
 def end_abandoned(db: Connection) -> None:
-    """Ends a recording that a crash left open, and its episode, at the last sample saved."""
+    """Ends a recording that a crash left open, and its episode, at the last sample saved.
+
+    A screening that never gave a result is thrown away, as when it is cancelled.
+    """
     if row := db.execute("SELECT * FROM recordings WHERE open").fetchone():
         header, n_samples = RecordingHeader.model_validate_json(row["header"]), saved_to(db)
+        if header.mode == "screening":
+            discard(db, header.id)
+            return
         _seal(db, header, {row["sealed"] // PAGE_SAMPLES: Worth.STRIP}, sent=0)
         events = [Event.decode(row["episode"])] if row["episode"] else []
         ends = [
@@ -129,7 +135,10 @@ def drop_least_worth(db: Connection) -> bool:
 
 def drop(db: Connection, page: Row, reason: OmissionReason) -> None:
     """The site is told, unless it already knows that this signal is not coming."""
-    db.execute("DELETE FROM pages WHERE id = ?", [page["id"]])
+    # Deleting a damaged page's signal would follow its broken links, so it is cut loose and left.
+    page_id = -page["id"] if reason == "damaged" else page["id"]
+    db.execute("UPDATE pages SET id = ? WHERE id = ?", [page_id, page["id"]])
+    db.execute("DELETE FROM pages WHERE id = ?", [page_id])
     if not page["withheld"]:
         _give_up(db, omission_of(db, page, reason))
 

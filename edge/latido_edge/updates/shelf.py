@@ -26,6 +26,8 @@ class State(Versioned):
     current: Offer | None = None
     previous: Offer | None = None
     """For both, None is the device's own model."""
+    replaced: tuple[str, ...] = ()
+    """The last versions that it ran. To be sent back to one means that the current one is withdrawn."""
     on_trial: bool = False
     strikes: dict[str, int] = Field(default_factory=dict)
     """By version: how many times in a row the agent died while it tried that model."""

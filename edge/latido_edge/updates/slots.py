@@ -4,9 +4,12 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from latido.af import Detector
+from latido.af.stretch import Stretch
+from latido.arrays import FloatArray, IntArray
 from latido.messages.rollout import MAX_REASON_CHARACTERS, Offer
 from latido_edge.updates import checks
 from latido_edge.updates.checks import Refused
@@ -18,6 +21,18 @@ _Result = TypeVar("_Result")
 TRIAL_WINDOWS = 60
 _MOST_STRIKES = 3
 """Fewer could all be power cuts."""
+_REMEMBERED_VERSIONS = 20
+
+
+@dataclass(frozen=True)
+class _Watched(Detector):
+    """Notes whether its head was given any signal that can be read."""
+
+    judged: list[bool] = field(default_factory=list)
+
+    def af_logits(self, stretch: Stretch, windows: IntArray) -> FloatArray:
+        self.judged.append(bool(stretch.readable.any()))
+        return super().af_logits(stretch, windows)
 
 
 class Slots:
@@ -27,6 +42,7 @@ class Slots:
         self._own = self.detector = own
         self._lock = threading.RLock()
         self._windows = 0
+        self._tried = False
         self.state = shelf.state()
 
     def open(self) -> None:
@@ -44,17 +60,19 @@ class Slots:
 
     def close(self) -> None:
         with self._lock:
-            if self.state.current and self.state.on_trial and self._windows:
+            if self.state.current and self.state.on_trial and self._tried:
                 self._strike(self.state.current, -_MOST_STRIKES)
 
     def run(self, work: Callable[[Detector], _Result]) -> _Result:
         with self._lock:
             if (offer := self.state.current) is None or self.detector is self._own:
                 return work(self._own)
-            if self.state.on_trial and not self._windows:
+            if self.state.on_trial and not self._tried:
+                self._tried = True
                 self._strike(offer, 1)
+            watched = _Watched(self.detector.card, self.detector.front_end, self.detector.head)
             try:
-                result = work(self.detector)
+                result = work(watched)
             except Exception as error:
                 previous, detector = self._fallback()
                 try:
@@ -65,19 +83,28 @@ class Slots:
                 self.note_failure(offer, Refused("crashed", str(error) or type(error).__name__))
                 self._go_back(previous, detector)
                 return result
-            self._windows += 1
+            self._windows += any(watched.judged)
             if self.state.on_trial and self._windows >= TRIAL_WINDOWS:
                 self.note(on_trial=False)
                 self._strike(offer, -_MOST_STRIKES)
             return result
 
     def swap(self, offer: Offer | None, detector: Detector | None = None) -> None:
-        """To the device's own model, given None. A model still on trial is never the one to go back to."""
+        """To the device's own model, given None. It never keeps one on trial, or withdrawn, to go back to."""
         with self._lock:
             previous = self.state.previous if self.state.on_trial else self.state.current
-            previous = None if previous == offer else previous
-            saved = self.note(current=offer, previous=previous, on_trial=offer is not None, strikes={})
-            self.detector, self._windows = detector or self._own, 0
+            if (
+                offer is None
+                or offer in (previous, self.state.previous)
+                or offer.version in self.state.replaced
+            ):
+                previous = None
+            left = [one.version for one in [self.state.current] if one]
+            replaced = (*self.state.replaced, *left)[-_REMEMBERED_VERSIONS:]
+            saved = self.note(
+                current=offer, previous=previous, replaced=replaced, on_trial=offer is not None, strikes={}
+            )
+            self.detector, self._windows, self._tried = detector or self._own, 0, False
         _log.info("now classifying with model %s", self.detector.version)
         if saved:
             with suppress(Refused, OSError):

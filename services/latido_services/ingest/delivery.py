@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from latido.errors import LatidoError
 from latido.messages import (
     AlertChanged,
+    Danger,
     DeviceChanged,
     Event,
     Offline,
@@ -95,7 +96,7 @@ class Delivery:
                 self._refuse(raw, refusal)
             else:
                 self._stored.append(digest(raw[1]))
-        if any(isinstance(message, Event | Symptom) for message in messages.values()):
+        if any(isinstance(message, Event | Danger | Symptom) for message in messages.values()):
             self._bus.publish(AlertChanged(recording_id=recording_id))
         self._bus.publish(RecordingStored(recording_id=recording_id))
 

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from latido.messages import Event, Symptom
+from latido.messages import Danger, Event, Symptom
 
 Letter = tuple[str, bytes]
 """A topic and a payload."""
 
-_URGENT = tuple(kind.TOPIC.rpartition("}")[2] for kind in (Event, Symptom))
+_URGENT = tuple(kind.TOPIC.rpartition("}")[2] for kind in (Event, Danger, Symptom))
 _LETTER_BYTES = 1000
 """What a message costs beside its payload."""
 _TURN_BYTES = 200_000

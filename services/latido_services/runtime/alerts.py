@@ -1,12 +1,12 @@
-"""The AF episodes that devices have flagged, and the symptoms that their wearers have marked."""
+"""The AF and other dangers that devices have flagged, and the symptoms that their wearers have marked."""
 
 from datetime import UTC, datetime
 
 from redis import Redis
 from redis.client import Pipeline
 
-from latido.messages import Event, Symptom
-from latido.messages.device import Feeling
+from latido.messages import Danger, Event, Symptom
+from latido.messages.device import DangerSign, Feeling
 from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.database import Page, Record, newest
 from latido_services.runtime.recordings import stream_id
@@ -36,6 +36,11 @@ class MarkedSymptom(Record):
     at_s: float
     feelings: tuple[Feeling, ...]
     """Empty if the wearer only pressed the button."""
+
+
+class FlaggedDanger(Record):
+    at_s: float
+    sign: DangerSign
 
 
 class Alerts:
@@ -91,6 +96,15 @@ class Alerts:
     def record_symptoms(self, changes: Pipeline, recording_id: str, symptoms: list[Symptom]) -> None:
         if marks := [f"{round(one.at_s * 1000)}:{one.feeling or ''}" for one in symptoms]:
             changes.sadd(f"symptoms:{recording_id}", *marks)
+            self._to_inbox.mark(changes, recording_id)
+
+    def dangers(self, recording_id: str) -> list[FlaggedDanger]:
+        stored = map(FlaggedDanger.model_validate_json, self._redis.smembers(f"dangers:{recording_id}"))
+        return sorted(stored, key=lambda danger: (danger.at_s, danger.sign))
+
+    def record_dangers(self, changes: Pipeline, recording_id: str, dangers: list[Danger]) -> None:
+        if marks := [FlaggedDanger(at_s=round(one.at_s), sign=one.sign).model_dump_json() for one in dangers]:
+            changes.sadd(f"dangers:{recording_id}", *marks)
             self._to_inbox.mark(changes, recording_id)
 
     def _get(self, alert_id: str) -> Alert | None:

@@ -23,6 +23,7 @@ ClockState = Literal["unchecked", "estimated", "set", "verified"]
 """From the least trusted: the device's own clock, moved to fit, typed by a person, from the network."""
 Outcome = Literal["no_af", "possible_af", "review", "unreadable"]
 Feeling = Literal["palpitations", "dizziness", "chest_pain", "breathlessness"]
+DangerSign = Literal["ventricular_rhythm", "pause", "fast_rate", "slow_rate"]
 OmissionReason = Literal["events_only", "disk_full", "damaged"]
 Contact = Literal["good", "lead_off", "saturated", "no_adc"]
 
@@ -123,6 +124,16 @@ class Event(RecordingMessage):
         if self.end_s is not None and self.end_s < self.start_s:
             raise ValueError("end_s is before start_s")
         return self
+
+
+class Danger(RecordingMessage):
+    """A sign other than AF that should not wait for the signal before it."""
+
+    TOPIC = "latido/devices/{device}/up/danger"
+
+    sign: DangerSign
+    at_s: _Seconds
+    """The end of the 10 s that showed it."""
 
 
 class Symptom(RecordingMessage):

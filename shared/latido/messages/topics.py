@@ -4,7 +4,18 @@ import re
 
 from latido.errors import LatidoError
 from latido.messages.base import Message
-from latido.messages.device import Chunk, Close, Dating, Event, Offline, Omission, Receipt, Status, Symptom
+from latido.messages.device import (
+    Chunk,
+    Close,
+    Danger,
+    Dating,
+    Event,
+    Offline,
+    Omission,
+    Receipt,
+    Status,
+    Symptom,
+)
 from latido.messages.rollout import ModelReport, ModelsChanged, Piece, PieceWanted, WantedModel
 from latido.messages.site import (
     AlertChanged,
@@ -22,6 +33,7 @@ FROM_DEVICE: tuple[type[Message], ...] = (
     Chunk,
     Omission,
     Event,
+    Danger,
     Symptom,
     Dating,
     Close,

@@ -34,7 +34,7 @@ function render() {
   tally(state);
   if (screen === "settings") showSettings(state);
   if (screen === "clock") showClock(state, screen !== before);
-  const alarm = performance.now() < failure.until ? failure.text : state.cannot_save && t("page.cannot_save");
+  const alarm = performance.now() < failure.until ? failure.text : state.cannot_save ? t("page.cannot_save") : state.was_damaged && t("page.was_damaged");
   $("#alarm").hidden = !alarm;
   write("#alarm", alarm || "");
   return phases[state.phase]?.(state);

@@ -20,15 +20,16 @@ function screening({ contact, elapsed_s, screening_s }) {
   return "ink";
 }
 
-function result({ result: { outcome, reasons, urgent, heart_rate_bpm, saved } }) {
+function result({ result: { outcome, reasons, urgent, heart_rate_bpm, saved, earlier } }) {
   const unreadable = outcome === "unreadable";
-  $("#result .banner").dataset.tone = TONES[outcome];
-  write("#outcome", t(`result.${outcome}`));
+  $("#result .banner").dataset.tone = TONES[earlier ?? outcome];
+  write("#outcome", t(`result.${earlier ?? outcome}`));
   write("#pulse", heart_rate_bpm ? `${Math.round(heart_rate_bpm)} ${t("monitoring.bpm")}` : "");
-  write("#reasons", !saved ? t("result.not_saved") : unreadable ? t(`signal.${reasons[0]}`) : reasonsIn(reasons));
-  write("#next-step", t(`result.next_${urgent ? "urgent" : outcome}`));
-  $("#retry").classList.toggle("primary", unreadable || urgent);
-  $("#next-person").classList.toggle("primary", !unreadable && !urgent);
+  const why = earlier ? t("result.earlier_stands", { result: t(`result.${outcome}`) }) : unreadable ? t(`signal.${reasons[0]}`) : reasonsIn(reasons);
+  write("#reasons", saved ? why : t("result.not_saved"));
+  write("#next-step", t(`result.next_${urgent ? "urgent" : (earlier ?? outcome)}`));
+  $("#retry").classList.toggle("primary", unreadable && !earlier);
+  $("#next-person").classList.toggle("primary", !unreadable || Boolean(earlier));
 }
 
 /** Green is only for a signal that can be read and shows nothing to review. */
@@ -58,7 +59,7 @@ export function header({ code, simulated, replayed, connection, backlog, events_
   const waiting = backlog.signal_s ? t("connection.waiting", { time: duration(backlog.signal_s) }) : backlog.messages && t("connection.sending");
   const parts = [
     t(`connection.${connection}`),
-    waiting || (connection === "connected" && !events_only && t("connection.all_sent")),
+    backlog.refused ? t("connection.refused", { count: backlog.refused }) : waiting || (connection === "connected" && !events_only && t("connection.all_sent")),
     events_only && t("connection.events_only"),
     backlog.unreported_losses && t("connection.lost", { time: duration(backlog.lost_s) }),
   ];
