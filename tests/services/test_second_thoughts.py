@@ -9,7 +9,7 @@ from tests.services.test_inbox import listed, report_danger
 from tests.services.test_reading import pdf, words
 from tests.system.harness import eventually
 
-from latido.messages import Chunk, Close, pack_samples
+from latido.messages import Chunk, Close, Danger, pack_samples
 from latido_services.runtime.inbox import RECEIVING, Inbox, item_key
 
 
@@ -91,6 +91,14 @@ def test_the_list_and_the_sheet_agree(site, kiosk):
     kiosk.send(close)
     site.completed(danger)
     assert site.get(f"/screenings/{danger}")["urgent"] and "recording today" in sheet(site, danger)
+
+
+def test_a_danger_found_offline_is_raised_before_its_signal_and_again_an_hour_later(site, kiosk):
+    recording, recording_id = kiosk.begin(mode="monitoring")
+    for at_s, unseen in [(100, [("pause", 90)]), (200, []), (3700, [("pause", 3690)])]:
+        kiosk.send(Danger(recording=recording, sign="pause", at_s=at_s))
+        assert [(one["kind"], one["latest_s"]) for one in entry(site, recording_id)["unseen"]] == unseen
+        post(site.api, f"/inbox/{recording_id}/acknowledge")
 
 
 def test_a_silent_recording_is_raised_closed_and_opened_again_by_its_device(site, kiosk):

@@ -93,7 +93,7 @@ class Signs(Record):
     blocks: int = 0
     concerns: tuple[Concern, ...] = ()
     from_device: tuple[Kind, ...] = ()
-    """Those that the device reported live. They stand whatever the site's analysis finds."""
+    """Those that the device reported. They stand whatever the site's analysis finds."""
     analysis: str = ""
     """The model, and the revision of the signal."""
     earlier: tuple[Concern, ...] = ()

@@ -5,7 +5,17 @@ from datetime import UTC, datetime
 from functools import reduce
 
 from latido.errors import LatidoError
-from latido.messages import Chunk, Close, Dating, Event, Omission, RecordingHeader, RecordingMessage, Symptom
+from latido.messages import (
+    Chunk,
+    Close,
+    Danger,
+    Dating,
+    Event,
+    Omission,
+    RecordingHeader,
+    RecordingMessage,
+    Symptom,
+)
 from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.database import Lease
 from latido_services.runtime.device_beats import save_device_beats
@@ -29,9 +39,10 @@ def store(
         accepted = [message for message, refusal in zip(messages, refusals, strict=True) if not refusal]
         events = [message for message in accepted if isinstance(message, Event)]
         symptoms = [message for message in accepted if isinstance(message, Symptom)]
+        dangers = [message for message in accepted if isinstance(message, Danger)]
         amended = reduce(_amend, accepted, origin)
         # Events are recorded first and apart, so that a full disk of waveforms cannot silence an alert.
-        if events or symptoms or amended != origin or not known:
+        if events or symptoms or dangers or amended != origin or not known:
             with lease.transaction() as changes:
                 if not known:
                     stores.recordings.set_coverage(changes, origin, Coverage())
@@ -40,6 +51,7 @@ def store(
                     stores.recordings.set_origin(changes, amended)
                 stores.alerts.record(changes, device_id, events)
                 stores.alerts.record_symptoms(changes, recording_id, symptoms)
+                stores.alerts.record_dangers(changes, recording_id, dangers)
         for message in accepted:
             if isinstance(message, Omission):
                 save_device_beats(stores.blobs, recording_id, message)

@@ -64,6 +64,7 @@ def _version(stores: Stores, recording: StoredRecording, sign_offs: int) -> str:
         (progress.model_version, progress.blocks, progress.analysed_s, progress.revision),
         (recording.coverage.revision, stores.corrections.count(recording_id), sign_offs),
         (stores.alerts.count(recording_id), stores.alerts.symptoms(recording_id)),
+        stores.alerts.dangers(recording_id),
     )
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 

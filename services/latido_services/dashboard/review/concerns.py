@@ -56,12 +56,14 @@ def read_signs(stores: Stores, recording: StoredRecording, known: Signs) -> Sign
                 for kind in _DANGERS:
                     if kind in block.review:
                         note(kind, block.start_s)
+    flagged = stores.alerts.dangers(recording.origin.id)
+    for danger in flagged:
+        note(danger.sign, max(danger.at_s - 10, 0))
     live = _live_dangers(stores, recording)
     for kind in live:
         note(kind, max(recording.length_s - 30, 0))
-    return Signs(
-        blocks=stop, concerns=tuple(found.values()), from_device=tuple(sorted({*known.from_device, *live}))
-    )
+    from_device: set[Kind] = {*known.from_device, *live, *(one.sign for one in flagged)}
+    return Signs(blocks=stop, concerns=tuple(found.values()), from_device=tuple(sorted(from_device)))
 
 
 def _concerns(

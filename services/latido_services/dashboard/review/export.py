@@ -98,6 +98,7 @@ def _facts(stores: Stores, recording: StoredRecording) -> dict[str, object]:
         "origin": recording.origin,
         "recording": recording_detail(recording, stores),
         "omitted": recording.omitted,
+        "dangers": stores.alerts.dangers(recording_id),
         "symptoms": stores.alerts.symptoms(recording_id),
         "inbox": Inbox(redis).get(recording_id),
         "acknowledgements": Inbox(redis).acknowledgements(recording_id),
