@@ -248,7 +248,7 @@ class Outbox:
         """Each one's participant code and outcome, since the tally was last cleared."""
         with self._database.transaction() as db:
             closes = [entry.close for entry in self.unclosed if entry.close]
-            unsaved = [(one.recording.participant_code, one.outcome) for one in closes if one.outcome]
+            unsaved = [(one.recording.participant_code or "", one.outcome) for one in closes if one.outcome]
             return [(code, outcome) for code, outcome in [*db.execute("SELECT * FROM tally"), *unsaved]]
 
     def clear_screenings(self) -> None:
