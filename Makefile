@@ -23,7 +23,7 @@ run: $(VENV)/.server
 
 # The system tests often wait, so four at once suit even two cores.
 test: install
-	$(BIN)/pytest --numprocesses 4 --dist loadfile $(TESTS)
+	$(BIN)/pytest --numprocesses 4 --dist loadgroup --no-loadscope-reorder $(TESTS)
 
 check: install
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,6 +12,23 @@ from latido.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+SHARED_SITES = {
+    "brokers": r"system/test_(broker_access|streaming)",
+    "services-1": r"services/test_[a-l]",
+    "services-2": r"services/test_[m-z]",
+}
+"""Starting a site is costly, so the tests that share one run in the same process."""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The slow tests go first, so that no process is left working alone at the end."""
+    for item in items:
+        shared = (name for name, files in SHARED_SITES.items() if re.search(files, item.nodeid))
+        item.add_marker(pytest.mark.xdist_group(next(shared, item.path.stem)))
+    order = ("tests/services", "tests/system", "tests/security", "tests/training", "tests/study", "tests/")
+    items.sort(key=lambda item: [item.nodeid.startswith(folder) for folder in order].index(True))
 
 
 @pytest.fixture(scope="session")

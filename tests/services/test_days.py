@@ -1,4 +1,4 @@
-"""The volunteer's and the clinician's day, in a browser. The `page` fixture fails on any console error."""
+"""Each role's day, in a browser."""
 
 import re
 import secrets
@@ -7,6 +7,8 @@ import numpy as np
 import wfdb
 from playwright.sync_api import expect
 from tests.services.screening import Kiosk, post, settle, strip, workshop_with
+
+from latido.messages import Enrolment
 
 MARKUP = '<img src=x onerror=alert(1)> "Ñusta" {0}'
 
@@ -150,3 +152,40 @@ def test_the_public_page_needs_no_sign_in_and_marks_every_trace_as_simulated(sit
         page.goto(f"{site.url}/about?language={language}")
         expect(page.locator("figure .trace")).to_have_count(5)
         expect(page.locator("figcaption .badge")).to_contain_text([word] * 5)
+
+
+def test_an_operator_enrols_uploads_and_signs_out_in_spanish(site, page, tmp_path):
+    site.sign_in(page, "admin")
+    page.goto(f"{site.url}/devices")
+    page.get_by_role("link", name="Español").click()
+    page.get_by_label("Nombre del nuevo dispositivo").fill(MARKUP)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Inscribir").click()
+    assert Enrolment.read(download.value.path()).port == site.mqtt_port
+    expect(page.locator("#list")).to_contain_text(MARKUP)
+    page.once("dialog", lambda dialog: MARKUP in dialog.message and dialog.accept())
+    page.get_by_role("button", name="Revocar").first.click()
+    expect(page.locator("#list tbody tr").first).to_contain_text("Revocado")
+
+    (broken := tmp_path / "<b>roto.csv").touch()
+    (flat := tmp_path / "plano.csv").write_text("0.5\n" * 5000)
+    page.get_by_role("link", name="Subir").click()
+    page.get_by_label("Elegir archivos").set_input_files([broken, flat])
+    page.get_by_label("Etiqueta").fill(MARKUP)
+    page.get_by_label("Muestreo").fill("250,0")
+    page.get_by_role("button", name="Subir y analizar").click()
+    refused = page.locator("#outcomes li").filter(has_text="<b>roto.csv")
+    expect(refused).to_contain_text("No se pudo leer: the file is empty")
+    page.get_by_role("link", name="Abrir el registro").click()
+    expect(page.locator("h1")).to_have_text(MARKUP)
+    expect(page.locator(".verdict")).to_contain_text("Ilegible")
+    assert "No se detectó" not in page.inner_text("#summary") + page.inner_text("#details")
+
+    page.locator(".menu summary").click()
+    page.get_by_role("button", name="Salir").click()
+    expect(page.locator("h1")).to_have_text("Iniciar sesión")
+    page.get_by_label("Usuario").fill("nadie")
+    page.get_by_label("Contraseña").fill("admin")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("no son correctos")).to_be_visible()
+    site.stores.redis.delete("attempts:127.0.0.1")

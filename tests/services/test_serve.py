@@ -2,7 +2,7 @@ import subprocess
 
 import httpx
 from tests.system.certificates import self_signed
-from tests.system.harness import DEADLINE_S, ENVIRONMENT, LATIDO, eventually, free_ports
+from tests.system.harness import DEADLINE_S, ENVIRONMENT, LATIDO, eventually, free_ports, latido
 
 
 def test_a_dashboard_on_its_own_prints_a_first_password_and_enrols_devices_for_a_tls_proxy(site, tmp_path):
@@ -29,7 +29,10 @@ def test_a_dashboard_on_its_own_prints_a_first_password_and_enrols_devices_for_a
             ]
             eventually(lambda: client.get("/readyz").json()["services"]["dashboard"])
             assert client.get("/readyz").status_code == 503
-            assert "Not connected: ingest, features, forecast, heartprint." in client.get("/").text
+            assert (
+                "Not connected: ingest, features, forecast, heartprint, surgery, retraining."
+                in client.get("/").text
+            )
 
             enrolment = client.post("/api/v1/devices", json={"name": "x"}).json()
             assert (enrolment["host"], enrolment["port"]) == ("clinic.invalid", 8883)
@@ -37,3 +40,10 @@ def test_a_dashboard_on_its_own_prints_a_first_password_and_enrols_devices_for_a
         finally:
             dashboard.terminate()
     assert dashboard.returncode == 0
+
+
+def test_a_folder_serves_one_site_at_a_time(site):
+    port, mqtt_port = free_ports(2)
+    second = latido("up", "--data-dir", site.data_dir, "--port", port, "--mqtt-port", mqtt_port)
+    assert (second.returncode, "another `latido up` is using" in second.stderr) == (1, True)
+    assert site.is_ready()

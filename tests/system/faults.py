@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 import pytest
 from tests.system.fleet import FS, SCENARIOS, Fleet, LightDevice, signal
-from tests.system.harness import Site, eventually, running
+from tests.system.harness import Site, command_of, eventually, running
 from tests.system.link import BadLink
 
 from latido.analysis import analyze
@@ -29,9 +29,7 @@ DEVICES = 20
 
 
 def kill(site, *names):
-    victims = [
-        child for child in site.children if any(name in " ".join(child.cmdline()[-2:]) for name in names)
-    ]
+    victims = [child for child in site.children if any(command_of(child).endswith(name) for name in names)]
     assert len(victims) >= len(names)
     for victim in victims:
         with suppress(psutil.NoSuchProcess):
@@ -126,7 +124,7 @@ def run(folder, pair, *, seed, duration_s, speed, hold_s, rounds, one_by_one):
 
 
 def has_recovered(site):
-    names = " ".join(" ".join(child.cmdline()) for child in site.children)
+    names = " ".join(command_of(child) for child in site.children)
     return all(f"serve {name}" in names for name in ("broker", *SERVICES)) and site.is_ready()
 
 

@@ -12,7 +12,6 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import httpx
 import psutil
@@ -71,6 +70,13 @@ def running(processes):
             return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
     return [process for process in processes if alive(process)]
+
+
+def command_of(process):
+    """Empty once it has ended."""
+    with suppress(psutil.NoSuchProcess):
+        return " ".join(process.cmdline())
+    return ""
 
 
 def header(**changes):
@@ -149,7 +155,11 @@ class Site:
 
     def child(self, word):
         """The one child whose command line ends in a word that holds this one."""
-        (found,) = [child for child in self.children if word in Path(child.cmdline()[-1]).name]
+        (found,) = [
+            child
+            for child in self.children
+            if word in command_of(child).rpartition(" ")[2].rpartition("/")[2]
+        ]
         return found
 
     def is_ready(self):

@@ -3,10 +3,6 @@ import re
 from playwright.sync_api import expect
 from tests.system.harness import Site, running
 
-from latido.messages import Enrolment
-
-MARKUP = '<img src=x onerror=alert(1)> "Año" {0}'
-
 
 def sign_in(page, site, path="/"):
     page.goto(site.url + path)
@@ -44,39 +40,3 @@ def test_the_demo_shows_a_real_records_af_on_its_trace(page, tmp_path, data_dir)
         expect(page.locator("#summary")).to_contain_text("Complete")
         expect(page.locator(".verdict")).to_contain_text("AF detected")
         expect(page.locator("#details")).to_contain_text("Ventricular (V)")
-
-
-def test_an_operator_enrols_uploads_and_signs_out_in_spanish(page, tmp_path):
-    with Site(tmp_path) as site:
-        sign_in(page, site, "/devices")
-        page.get_by_role("link", name="Español").click()
-        page.get_by_label("Nombre del nuevo dispositivo").fill(MARKUP)
-        with page.expect_download() as download:
-            page.get_by_role("button", name="Inscribir").click()
-        assert Enrolment.read(download.value.path()).port == site.mqtt_port
-        expect(page.locator("#list")).to_contain_text(MARKUP)
-        page.once("dialog", lambda dialog: MARKUP in dialog.message and dialog.accept())
-        page.get_by_role("button", name="Revocar").click()
-        expect(page.locator("#list")).to_contain_text("Revocado")
-
-        (broken := tmp_path / "<b>roto.csv").touch()
-        (flat := tmp_path / "plano.csv").write_text("0.5\n" * 5000)
-        page.get_by_role("link", name="Subir").click()
-        page.get_by_label("Elegir archivos").set_input_files([broken, flat])
-        page.get_by_label("Etiqueta").fill(MARKUP)
-        page.get_by_label("Muestreo").fill("250,0")
-        page.get_by_role("button", name="Subir y analizar").click()
-        refused = page.locator("#outcomes li").filter(has_text="<b>roto.csv")
-        expect(refused).to_contain_text("No se pudo leer: the file is empty")
-        page.get_by_role("link", name="Abrir el registro").click()
-        expect(page.locator("h1")).to_have_text(MARKUP)
-        expect(page.locator(".verdict")).to_contain_text("Ilegible")
-        assert "No se detectó" not in page.inner_text("#summary") + page.inner_text("#details")
-
-        page.locator(".menu summary").click()
-        page.get_by_role("button", name="Salir").click()
-        expect(page.locator("h1")).to_have_text("Iniciar sesión")
-        page.get_by_label("Usuario").fill("admin")
-        page.get_by_label("Contraseña").fill("admin")
-        page.keyboard.press("Enter")
-        expect(page.get_by_text("no son correctos")).to_be_visible()

@@ -36,8 +36,10 @@ def test_two_replicas_share_the_work_and_survive_each_other(tmp_path):
             freeze_at_work(site, "ingest", second["ingest"])
             for service in ("features", "forecast", "surgery"):
                 second[service].kill()
-            eventually(lambda: fleet.is_done)
+            eventually(lambda: len(health.replicas("ingest")) == 1)
+            time.sleep(3)
             second["ingest"].send_signal(signal.SIGCONT)
+            eventually(lambda: fleet.is_done)
             eventually(lambda: len(health.replicas("ingest")) == 2)
         faults.audit(site, devices)
         eventually(lambda: not any(service["waiting"] for service in site.get("/status")["services"]))

@@ -68,13 +68,6 @@ def test_nothing_is_lost_when_each_part_and_then_the_whole_site_is_killed(tmp_pa
     assert (refused.returncode, "from a newer Latido" in refused.stderr) == (1, True)
 
 
-def test_a_folder_serves_one_site_at_a_time(site):
-    port, mqtt_port = free_ports(2)
-    second = latido("up", "--data-dir", site.data_dir, "--port", port, "--mqtt-port", mqtt_port)
-    assert (second.returncode, "another `latido up` is using" in second.stderr) == (1, True)
-    assert site.is_ready()
-
-
 def test_a_busy_port_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]

@@ -51,8 +51,9 @@ class Settings(BaseSettings):
         secrets_dir = os.environ.get(f"{_PREFIX}SECRETS_DIR") or None
         if secrets_dir and not Path(secrets_dir).is_dir():
             raise LatidoError(f"{_PREFIX}SECRETS_DIR: {secrets_dir} is not a folder")
+        overrides["_secrets_dir"] = secrets_dir
         try:
-            return cls(**overrides | {"_secrets_dir": secrets_dir})
+            return cls(**overrides)
         except ValidationError as error:
             name, _, fault = explain(error).partition(": ")
             raise LatidoError(f"{_PREFIX}{name.upper()}: {fault}") from None

@@ -5,9 +5,15 @@ export const csrfHeader = { "X-CSRF-Token": document.querySelector("meta[name=cs
 
 const PATIENCE_MS = 45_000;
 
+let changes = 0;
+
+/** Whether this page is changing something, or did a moment ago, and so may be about to move on. */
+export const isChanging = () => changes > 0;
+
 /** The answer's JSON. Throws an error whose message can be shown. */
 export async function call(method, url, body) {
   let response, text;
+  if (method !== "GET") changes += 1;
   try {
     response = await fetch(url, {
       method,
@@ -18,6 +24,8 @@ export async function call(method, url, body) {
     text = await response.text();
   } catch {
     throw new Error(words.no_connection);
+  } finally {
+    if (method !== "GET") setTimeout(() => (changes -= 1), PATIENCE_MS);
   }
   if (response.headers.has("WWW-Authenticate")) location.reload(); // The sign-in has expired.
   if (!response.ok) throw new Error(problemIn(text));

@@ -1,6 +1,6 @@
 // What every page does: local times, simple forms, and keeping its [data-live] parts up to date.
 
-import { call, oneAtATime, onSubmit } from "./api.js";
+import { call, isChanging, oneAtATime, onSubmit } from "./api.js";
 
 const RECONNECT_MS = 3000;
 const SILENCE_MS = 30_000; // The server speaks at least every 20 s.
@@ -32,7 +32,7 @@ export const refresh = oneAtATime(async () => {
   try {
     const response = await fetch(location.pathname + location.search, { signal: AbortSignal.timeout(SILENCE_MS) });
     if (response.redirected) return location.assign(response.url);
-    if (response.status === 404) return location.reload(); // It has been erased.
+    if (response.status === 404) return isChanging() || location.reload(); // It has been erased.
     if (!response.ok) throw new Error(response.statusText);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     localiseTimes(page);

@@ -152,10 +152,13 @@ function take(files) {
   choosing = choosing.then(() => choose(files)).catch((error) => (form.querySelector(".problem").value = error.message));
 }
 
-form.elements.files.addEventListener("change", ({ target }) => {
-  take([...target.files]);
-  target.value = "";
-});
+function takeChosen() {
+  take([...form.elements.files.files]);
+  form.elements.files.value = "";
+}
+
+form.elements.files.addEventListener("change", takeChosen);
+takeChosen(); // On a slow link, files can be chosen before this script arrives.
 document.addEventListener("dragover", (event) => event.preventDefault());
 document.addEventListener("drop", (event) => {
   event.preventDefault();
