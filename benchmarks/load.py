@@ -65,7 +65,7 @@ def watch_dashboard(site: Site, seen: dict[str, dict[str, float]], stopping: thr
             changed.clear()
             for name, query in [("inbox", {"kind": "possible_af"}), ("alerts", {})]:
                 for item in site.get(f"/{name}", **query)["items"]:
-                    seen[name].setdefault(item["recording_id"].partition("-")[0], time.monotonic())
+                    seen[name].setdefault(item.get("recording", item)["device_id"], time.monotonic())
 
 
 def cpu_s(site: Site) -> Counter[str]:
@@ -136,6 +136,8 @@ def live(site: Site, count: int, duration_s: int, with_backlog: bool) -> None:
                 while time.monotonic() < fleet.began + 60 * minute:
                     time.sleep(2)
                     lags |= Counter({one["name"]: one["lag_s"] for one in site.get("/status")["services"]})
+                if watching.done():
+                    watching.result()
                 cpu = cpu_s(site) - before
                 print(f"Minute {minute}. Worst lag, s:", {name: round(lag, 1) for name, lag in lags.items()})
                 print(
@@ -172,7 +174,10 @@ def report_alerts(
         print(f"From onset to the {where}:", spread(delays(where)))
     if drained:
         print(f"A day's backlog was stored in {drained[1] - drained[0]:.0f} s")
-        print("  Others' alerts meanwhile:", spread(delays("alerts", *drained) or [np.nan]))
+        print(
+            "  Others' alerts in the minute from its start:",
+            spread(delays("alerts", drained[0], drained[0] + 60)),
+        )
 
 
 def main() -> None:

@@ -42,9 +42,13 @@ def test_a_lease_has_one_holder_and_a_lapsed_one_cannot_write(site):
         successor = Lease(redis, "work").__enter__()
         with pytest.raises(LeaseUnavailable), lapsed.transaction() as changes:
             changes.set("result", "stale")
+        with pytest.raises(LeaseUnavailable):
+            lapsed.end_by_setting("results", "one", "stale")
     with successor.transaction() as changes:
         changes.set("result", "fresh", nx=True)
-    assert redis.get("result") == "fresh"
+    successor.end_by_setting("results", "other", "fresh")
+    assert (redis.get("result"), redis.hgetall("results")) == ("fresh", {"other": "fresh"})
+    assert not redis.exists("lease:work")
 
 
 def test_work_that_arrives_during_a_turn_stays_in_the_backlog(site):

@@ -203,4 +203,4 @@ def audit(site, devices):
 
 
 def is_in_inbox_for_af(site, recording_id):
-    return recording_id in [item["recording_id"] for item in site.get("/inbox", kind="af")["items"]]
+    return recording_id in [item["recording"]["id"] for item in site.get("/inbox", kind="af")["items"]]

@@ -18,6 +18,11 @@ from latido.messages import check_version
 _SCHEMA = 1
 _LEASE_MS = 10_000
 _RELEASE = "if redis.call('get', KEYS[1]) == ARGV[1] then redis.call('del', KEYS[1]) end"
+_SET_AND_RELEASE = """
+if redis.call('get', KEYS[1]) ~= ARGV[1] then return 0 end
+redis.call('hset', KEYS[2], ARGV[2], ARGV[3])
+return redis.call('del', KEYS[1])
+"""
 
 _Item = TypeVar("_Item")
 
@@ -76,14 +81,25 @@ class Lease:
         self._redis = redis
         self._key = f"lease:{name}"
         self._token = secrets.token_hex(8)
+        self._released = False
 
     def __enter__(self) -> "Lease":
         if not self._redis.set(self._key, self._token, nx=True, px=_LEASE_MS):
             raise LeaseUnavailable
+        self._released = False
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._redis.eval(_RELEASE, 1, self._key, self._token)
+        if not self._released:
+            self._redis.eval(_RELEASE, 1, self._key, self._token)
+
+    def end_by_setting(self, key: str, field: str, value: str) -> None:
+        """A last transaction of one hash field, and the release, in one request instead of four."""
+        self._released = bool(
+            self._redis.eval(_SET_AND_RELEASE, 2, self._key, key, self._token, field, value)
+        )
+        if not self._released:
+            raise LeaseUnavailable
 
     def renew(self) -> None:
         with self.transaction():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import reduce
 
+from latido.analysis import blocks_ready
 from latido.errors import LatidoError
 from latido.messages import (
     Chunk,
@@ -19,7 +20,7 @@ from latido.messages import (
 from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.database import Lease
 from latido_services.runtime.device_beats import save_device_beats
-from latido_services.runtime.recordings import Origin
+from latido_services.runtime.recordings import Origin, StoredRecording
 from latido_services.runtime.stores import Stores
 from latido_services.runtime.tombstones import is_erased
 from latido_services.runtime.waveforms import Waveform
@@ -58,11 +59,25 @@ def store(
         waveform.save()
         if known and waveform.coverage == known.coverage:
             return refusals
+        if known and _is_within_a_block(known, waveform.coverage):
+            stores.recordings.extend_coverage(lease, recording_id, waveform.coverage)
+            return refusals
         with lease.transaction() as changes:
             stores.recordings.set_coverage(changes, origin, waveform.coverage)
             if known and known.coverage.revision != waveform.coverage.revision:
                 stores.recordings.to_inbox.mark(changes, recording_id)  # A signature lapses at once.
     return refusals
+
+
+def _is_within_a_block(known: StoredRecording, coverage: Coverage) -> bool:
+    """As most of a live device's chunks are: more of an open recording, and too little to analyse."""
+    before, fs = known.coverage, known.origin.fs
+    return (
+        fs is not None
+        and before.total is None
+        and coverage == before.model_copy(update={"ranges": coverage.ranges})
+        and blocks_ready(coverage.contiguous, fs, False) == blocks_ready(before.contiguous, fs, False)
+    )
 
 
 def _origin(device_id: str, recording_id: str, header: RecordingHeader) -> Origin:

@@ -11,7 +11,7 @@ from latido.messages import Dating
 from latido.messages.device import ClockState, Mode, Outcome
 from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.coverage import Coverage
-from latido_services.runtime.database import Page, Record, newest
+from latido_services.runtime.database import Lease, Page, Record, newest
 
 RecordingStatus = Literal["receiving", "analysing", "complete", "failed"]
 
@@ -196,6 +196,10 @@ class Recordings:
         self.to_analyse.mark(changes, origin.id)
         if not coverage.ranges or coverage.total is not None:
             self.to_inbox.mark(changes, origin.id)
+
+    def extend_coverage(self, lease: Lease, recording_id: str, coverage: Coverage) -> None:
+        """For samples that give no service anything new to do. It ends the lease."""
+        lease.end_by_setting(f"recording:{recording_id}", "coverage", coverage.model_dump_json())
 
     def set_origin(self, changes: Pipeline, origin: Origin) -> None:
         changes.hset(f"recording:{origin.id}", "origin", origin.model_dump_json())
