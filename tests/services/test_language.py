@@ -2,6 +2,7 @@ import re
 from typing import get_args
 
 import pytest
+from jinja2 import Environment, PackageLoader, nodes
 
 from latido.analysis.results import DISCLAIMER, ReviewReason, UnreadableReason
 from latido_services.dashboard.language import Language, clock, duration
@@ -44,3 +45,18 @@ def test_the_browsers_language_is_used_until_another_is_chosen(visitor):
     assert "Iniciar sesión" in visitor.get("/sign-in", headers=spanish).text
     visitor.get("/sign-in?language=en")
     assert "Iniciar sesión" not in visitor.get("/sign-in", headers=spanish).text
+
+
+def test_no_template_takes_jinjas_own_caller_for_the_user():
+    """Inside a macro or a call block, `caller` is Jinja's, and the page fails only once its list has rows."""
+    pages = Environment(loader=PackageLoader("latido_services.dashboard"))
+    wrong = {
+        (name, use.lineno)
+        for name in pages.list_templates()
+        for block in pages.parse(pages.loader.get_source(pages, name)[0]).find_all(
+            (nodes.Macro, nodes.CallBlock)
+        )
+        for use in block.find_all(nodes.Getattr)
+        if getattr(use.node, "name", None) == "caller"
+    }
+    assert wrong == set()

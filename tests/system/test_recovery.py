@@ -21,16 +21,13 @@ def test_nothing_is_lost_when_each_part_and_then_the_whole_site_is_killed(tmp_pa
         def received():
             return site.stores.recordings.get(recording["id"]).coverage.received
 
-        store = next(child for child in site.children if "-server" in child.name())
-        for victims in [
-            [site.child(name) for name in ("ingest", "features", "forecast", "heartprint")],
-            [site.child("broker"), store],
-        ]:
-            before = received()
-            for victim in victims:
-                victim.kill()
-            eventually(lambda victims=victims: not running(victims) and site.stores.problem() is None)
-            eventually(lambda before=before: received() > before + 250 * 30)
+        victims = [site.child(name) for name in ("ingest", "features", "forecast", "heartprint", "broker")]
+        victims.append(next(child for child in site.children if "-server" in child.name()))
+        before = received()
+        for victim in victims:
+            victim.kill()
+        eventually(lambda: not running(victims) and site.stores.problem() is None)
+        eventually(lambda: received() > before + 250 * 60)
         assert site.log.count("restarting it") == 6
 
         children = site.children

@@ -31,7 +31,7 @@ def unpack(content: bytes, version: int, what: str, build: Callable[[Mapping[str
             if stored == version:
                 return build(arrays)
     except (OSError, EOFError, KeyError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
-        raise LatidoError(f"the stored {what} is damaged: {error}") from error
+        raise LatidoError(f"the stored {what} is damaged") from error
     raise LatidoError(
         f"the stored {what} has format {stored}, and this Latido reads format {version}; upgrade Latido"
     )
