@@ -13,7 +13,7 @@ from latido_services.runtime.erasure import erase_recording
 from latido_services.runtime.recordings import Origin
 from latido_services.runtime.waveforms import Waveform
 
-PERSON = "Rosa Quispe"
+PERSON = "Rosa Prueba"
 FS = 200
 
 

@@ -29,7 +29,7 @@ def test_a_volunteer_runs_a_workshop_in_spanish(site, page, tmp_path):
         page.wait_for_load_state()
         page.keyboard.press("n")
         codes = []
-        for name in (MARKUP, "José Mamani"):
+        for name in (MARKUP, "José Ejemplo"):
             page.keyboard.insert_text(name)
             page.keyboard.press("Tab")
             page.keyboard.insert_text("987 654 321")
@@ -54,17 +54,17 @@ def test_a_volunteer_runs_a_workshop_in_spanish(site, page, tmp_path):
     page.get_by_role("button", name="Subir y analizar").click()
     expect(lines).to_contain_text(["No se detectó FA", "Ilegible"])
     page.get_by_role("link", name=codes[1]).click()
-    expect(page.locator("h1")).to_contain_text("José Mamani")
+    expect(page.locator("h1")).to_contain_text("José Ejemplo")
     assert not page.locator("a[href^='/recordings'], .burden").count()
 
     page.locator("h1 a").click()
     expect(page.locator(".tallies b")).to_have_text(["3", "3", "1", "1", "0", "1"])
     page.get_by_role("searchbox").fill("jose")
-    expect(page.locator("#matches a")).to_have_text([f"{codes[1]} José Mamani"])
+    expect(page.locator("#matches a")).to_have_text([f"{codes[1]} José Ejemplo"])
 
 
 def test_a_clinician_works_through_the_inbox_from_the_keyboard(site, page):
-    site.sign_in(page, "clinician", site.user("clinician", "Dra. Paredes"))
+    site.sign_in(page, "clinician", site.user("clinician", "Dra. Ejemplo"))
     rows = page.locator(".inbox tbody tr:visible")
     with Kiosk(site) as kiosk:
         workshop = workshop_with(site, kiosk)
@@ -92,7 +92,7 @@ def test_a_clinician_works_through_the_inbox_from_the_keyboard(site, page):
     page.keyboard.press("Enter")
     page.wait_for_url(re.compile(f"/recordings/{af}"))
     page.locator("#review-bar").get_by_role("button", name="Acknowledge").click()
-    expect(page.locator("#review-bar")).to_contain_text("Acknowledged by Dra. Paredes")
+    expect(page.locator("#review-bar")).to_contain_text("Acknowledged by Dra. Ejemplo")
     post(site.api, f"/recordings/{af}/sign-off", conclusion="af")
     settle(site, af)
     page.locator("#review-bar").get_by_role("link", name="AF1").click()

@@ -178,7 +178,7 @@ def test_the_webhook_is_signed_retried_and_names_nobody(site, receiver):
 
     with Kiosk(site, "Casa de Rosa") as kiosk:
         workshop = workshop_with(site, kiosk, name="Familia Rosa")
-        rosa = post(site.api, f"/workshops/{workshop}/participants", code="ROSA", name="Rosa Quispe")
+        rosa = post(site.api, f"/workshops/{workshop}/participants", code="ROSA", name="Rosa Prueba")
         recording, recording_id = kiosk.begin("ROSA")
         kiosk.flag(recording, "start")  # Below the least urgency.
         settle(site, recording_id)
