@@ -22,7 +22,7 @@ def _main() -> None:
     stores = Stores(settings)
     if stores.wait(stopping):
         devices = demo_devices(settings.data_dir, [], None)
-        agents = [spawn(device.command(settings, stores.devices)) for device in devices]
+        agents = [spawn(device.command(settings, stores)) for device in devices]
         while not stopping.wait(1):
             if all(agent.poll() is not None for agent in agents):
                 raise LatidoError("every demonstration device has stopped; see above")

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from latido.errors import LatidoError
 from latido.messages import Enrolment
-from latido_services.runtime.devices import Devices
 from latido_services.runtime.files import write_private
+from latido_services.runtime.models import Models
 from latido_services.runtime.processes import latido_command
 from latido_services.runtime.settings import Settings
+from latido_services.runtime.stores import Stores
 
 _RECORDS_SPEED = 60.0
 """A half-hour record then passes in half a minute."""
@@ -28,21 +29,22 @@ class DemoDevice:
     arguments: tuple[str, ...]
     speed: float
 
-    def command(self, settings: Settings, devices: Devices) -> list[str]:
+    def command(self, settings: Settings, stores: Stores) -> list[str]:
         """Enrols the device, unless an earlier start did."""
         folder = settings.data_dir / "demo" / hashlib.sha256(repr(self.arguments).encode()).hexdigest()[:12]
         file = folder / "enrolment.json"
         earlier = Enrolment.read(file) if file.exists() else None
-        if earlier and devices.get(earlier.device_id):
+        if earlier and stores.devices.get(earlier.device_id):
             device_id, password = earlier.device_id, earlier.password
         else:
-            device_id, password = devices.enrol(self.name)
+            device_id, password = stores.devices.enrol(self.name)
         enrolment = Enrolment(
             ca_certificates=settings.mqtt_ca_file.read_text() if settings.mqtt_ca_file else None,
             device_id=device_id,
             password=password,
             host=settings.mqtt_host,
             port=settings.mqtt_port,
+            model_key=Models(stores.redis, stores.blobs).public_key(),
         )
         write_private(file, enrolment.model_dump_json())
         return latido_command(

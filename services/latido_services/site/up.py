@@ -49,7 +49,7 @@ def run_site(
             supervisor.start({"broker": latido_command("serve", "broker")})
             wait_for(lambda: _listens(settings.mqtt_host, settings.mqtt_port))
             supervisor.start({service: latido_command("serve", service) for service in SERVICES})
-            supervisor.start_optional([device.command(settings, stores.devices) for device in demo])
+            supervisor.start_optional([device.command(settings, stores) for device in demo])
             wait_for(
                 lambda: (
                     all(stores.health.connected().values()) and _listens(settings.mqtt_host, settings.port)

@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
 
 from latido.arrays import BoolArray, FloatArray
 from latido.beats.series import Beats
@@ -18,6 +18,13 @@ REACH_S = 0.075
 _SHORTEST_SPAN_S = 1.0
 
 _Position = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
+_Positions = Annotated[
+    tuple[_Position, _Position],
+    WithJsonSchema(
+        {"type": "array", "items": {"type": "number", "minimum": 0}, "minItems": 2, "maxItems": 2}
+    ),
+]
+"""Some OpenAPI tools cannot read a tuple's own schema."""
 Span = tuple[float, float]
 
 
@@ -36,8 +43,8 @@ class RhythmCorrection(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    clear: tuple[_Position, _Position] | None = None
-    mark: tuple[_Position, _Position] | None = None
+    clear: _Positions | None = None
+    mark: _Positions | None = None
 
     @model_validator(mode="after")
     def _has_spans(self) -> Self:
