@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from latido.errors import LatidoError
+from latido.files import write_durably
 from latido.messages.transfer import (
     MAX_TRANSFER_MESSAGES,
     RECEIPT_SUFFIX,
@@ -14,7 +15,6 @@ from latido.messages.transfer import (
     pack_transfer,
     read_receipt,
 )
-from latido_edge.files import write_durably
 from latido_edge.outbox import Letter, Outbox
 from latido_edge.outbox.database import Mended
 

@@ -6,9 +6,9 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from latido.files import write_durably
 from latido.messages import check_version, explain
 from latido.messages.device import PARTICIPANT_CODE
-from latido_edge.files import write_durably
 
 _log = logging.getLogger(__name__)
 _VERSION = 1

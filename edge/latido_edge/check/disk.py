@@ -9,8 +9,8 @@ from contextlib import closing
 from pathlib import Path
 
 from latido.errors import LatidoError
+from latido.files import make_folder, write_durably
 from latido_edge.check.finding import Finding
-from latido_edge.files import write_durably
 from latido_edge.outbox import Outbox, open_beside_agent
 from latido_edge.outbox.database import FILE_NAME, RESERVE_BYTES, set_aside_in
 
@@ -22,7 +22,7 @@ _SLOW_SYNC_S = 0.4
 
 def check_disk(state_dir: Path, device_id: str | None) -> Iterator[Finding]:
     try:
-        state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        make_folder(state_dir)
         with tempfile.TemporaryDirectory(dir=state_dir) as scratch:
             started = time.monotonic()
             write_durably(Path(scratch) / "probe", bytes(4096))

@@ -12,6 +12,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from latido.errors import LatidoError
+from latido.files import make_folder, rename_durably
 from latido.messages import check_version
 from latido_edge.outbox.salvage import is_damage, salvage
 
@@ -116,7 +117,7 @@ class Database:
         self._mends = mends and not guest
         with ExitStack() as resources, self._explained():
             if folder and not guest:
-                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+                make_folder(folder)
                 try:
                     lock = resources.enter_context((folder / "lock").open("w"))
                     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -189,7 +190,7 @@ class Database:
         for suffix in ("-wal", "-shm", ""):
             with suppress(FileNotFoundError):
                 Path(f"{self.path}{suffix}").replace(f"{aside}{suffix}")
-        draft.replace(self.path)
+        rename_durably(draft, self.path)
         self._db, self.was_damaged = _connect(self.path), True
         _prepare(self._db)
         _log.error("the outbox was damaged; what could be read is in a new one, and the old is %s", aside)

@@ -1,7 +1,6 @@
 """Models on the device's disk: files named by their digests, and one small file that says which to run."""
 
 import logging
-import os
 from collections.abc import Collection
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from pydantic import Field
 
 from latido.adaptation.seal import sha256
 from latido.errors import LatidoError
+from latido.files import make_folder, rename_durably, write_durably
 from latido.messages.base import Part, Versioned
 from latido.messages.rollout import Fault, Offer, WantedModel
 
@@ -52,10 +52,8 @@ class Shelf:
             return State()
 
     def save(self, state: State) -> None:
-        self._files.mkdir(parents=True, exist_ok=True)
-        draft = self._state.with_suffix(".draft")
-        draft.write_bytes(state.encode())
-        _commit(draft, self._state)
+        make_folder(self._files)
+        write_durably(self._state, state.encode())
 
     def read(self, digest: str) -> bytes | None:
         """None unless the file is here and sound."""
@@ -70,7 +68,7 @@ class Shelf:
         return part.stat().st_size if part.exists() else 0
 
     def append(self, digest: str, content: bytes) -> None:
-        self._files.mkdir(parents=True, exist_ok=True)
+        make_folder(self._files)
         with self._part(digest).open("ab") as file:
             file.write(content)
 
@@ -81,7 +79,7 @@ class Shelf:
         if sha256(content := part.read_bytes()) != digest:
             part.unlink()
             return None
-        _commit(part, self._files / digest)
+        rename_durably(part, self._files / digest)
         return content
 
     def keep_only(self, digests: Collection[str]) -> None:
@@ -91,17 +89,3 @@ class Shelf:
 
     def _part(self, digest: str) -> Path:
         return self._files / f"{digest}.part"
-
-
-def _commit(draft: Path, path: Path) -> None:
-    _sync(draft)
-    draft.replace(path)
-    _sync(path.parent)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

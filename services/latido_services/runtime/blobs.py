@@ -3,12 +3,12 @@
 import errno
 import fcntl
 import os
-import secrets
 import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from latido.errors import LatidoError
+from latido.files import make_folder, write_durably
 from latido_services.runtime.settings import Settings
 
 
@@ -27,24 +27,15 @@ class Blobs:
     def put(self, key: str, content: bytes) -> None:
         """When this returns the blob is on disk. A crash leaves the old content or the new."""
         path = self._root / key
-        _make_folder(path.parent)
+        make_folder(path.parent)
         if self._reserve_mb and shutil.disk_usage(path.parent).free - len(content) < self._reserve_mb << 20:
             raise OSError(errno.ENOSPC, f"the disk is full but for its reserve of {self._reserve_mb} MB")
-        draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
-        try:
-            with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-        sync(path.parent)
+        write_durably(path, content)
 
     def update(self, key: str, change: Callable[[bytes | None], bytes]) -> None:
         """Puts what `change` makes of the content, or of None. `BlockingIOError` if another is at it."""
         path = self._root / key
-        _make_folder(path.parent)
+        make_folder(path.parent)
         descriptor = os.open(path.parent, os.O_RDONLY)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -89,13 +80,6 @@ def open_blobs(settings: Settings) -> Blobs:
 def _unless_deleted(error: OSError) -> None:
     if not isinstance(error, FileNotFoundError):
         raise error
-
-
-def _make_folder(folder: Path) -> None:
-    if not folder.is_dir():
-        _make_folder(folder.parent)
-        folder.mkdir(mode=0o700, exist_ok=True)
-        sync(folder.parent)
 
 
 def sync(path: Path) -> None:
