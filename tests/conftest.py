@@ -1,5 +1,6 @@
 import os
 import re
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -19,6 +20,7 @@ SHARED_SITES = {
     "services-2": r"services/test_[m-z]",
 }
 """Starting a site is costly, so the tests that share one run in the same process."""
+MARK_WIRED = 'addEventListener("DOMContentLoaded", () => (document.documentElement.dataset.wired = ""))'
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -64,19 +66,36 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
-    """It fails the test on any console error, but for the API's refusals and the outages that tests cause."""
+def open_page(browser):
+    """Opens pages with the options of a browser's context.
+
+    A page fails the test on any console error, but for the API's refusals and the outages that tests cause.
+    Its locators wait until its scripts have run: a button is there before anything listens to it.
+    """
     errors = []
-    with browser.new_context(viewport={"width": 1280, "height": 900}, locale="en-GB") as context:
+
+    def open_one(**options):
+        usual = {"viewport": {"width": 1280, "height": 900}, "locale": "en-GB"}
+        context = contexts.enter_context(browser.new_context(**usual | options))
+        context.add_init_script(MARK_WIRED)
         page = context.new_page()
         page.set_default_timeout(DEADLINE_S * 1000)
+        page.add_locator_handler(page.locator("html:not([data-wired])"), lambda: None)
         page.on("pageerror", lambda error: errors.append(error.message))
         page.on("console", lambda line: line.type == "error" and errors.append(line.text))
         page.on(
             "response", lambda answer: is_broken(answer) and errors.append(f"{answer.status} {answer.url}")
         )
-        yield page
+        return page
+
+    with ExitStack() as contexts:
+        yield open_one
     assert [error for error in errors if not error.startswith("Failed to load resource")] == []
+
+
+@pytest.fixture
+def page(open_page):
+    return open_page()
 
 
 def is_broken(answer):

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -38,10 +40,15 @@ def studied(site, cohort):
 
 
 def loaded(page):
-    for picture in page.locator("img.picture").all():
-        picture.scroll_into_view_if_needed()
-    page.wait_for_function("() => [...document.querySelectorAll('img.picture')].every((i) => i.complete)")
-    return page.evaluate("[...document.querySelectorAll('img.picture')].map((i) => i.naturalWidth > 0)")
+    """Whether each picture could be drawn. It takes one look, since a live page may swap them between two."""
+    page.wait_for_load_state()
+    look = """() => {
+        const pictures = [...document.querySelectorAll("img.picture")];
+        const waiting = pictures.find((one) => !one.complete);
+        waiting?.scrollIntoView();
+        return !waiting && JSON.stringify(pictures.map((one) => one.naturalWidth > 0));
+    }"""
+    return json.loads(page.wait_for_function(look).json_value())
 
 
 def test_a_surgeon_goes_from_a_cohort_to_a_new_patients_prediction(site, page, data_dir, tmp_path):
@@ -90,6 +97,7 @@ def test_a_surgeon_goes_from_a_cohort_to_a_new_patients_prediction(site, page, d
     page.get_by_label("Weight (kg)").fill("71,5")
     page.locator("#edit").get_by_role("button", name="Save").click()
     expect(page.get_by_text("Weight (kg): 71.5")).to_be_visible()
+    page.close()  # It may still be fetching pictures of what is erased below.
     assert site.get(patient)["outcome"] == "success"
     assert "run one first" in site.api.put(f"{cohort}/model", json={"kind": "ecg"}).json()["detail"]
 
