@@ -10,13 +10,13 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 
-from latido.messages import Danger, Event, Symptom
+from latido.messages.topics import ALERTS, carries
 
 Letter = tuple[str, bytes]
 """A topic and a payload."""
 
-_URGENT = tuple(kind.TOPIC.rpartition("}")[2] for kind in (Event, Danger, Symptom))
 _LETTER_BYTES = 1000
 """What a message costs beside its payload."""
 _TURN_BYTES = 200_000
@@ -29,6 +29,7 @@ _SITE_BYTES = 150_000_000
 
 @dataclass
 class _Queue:
+    device_id: str
     urgent: deque[tuple[float, Letter]] = field(default_factory=deque)
     ordinary: deque[tuple[float, Letter]] = field(default_factory=deque)
     held: set[Letter] = field(default_factory=set)
@@ -56,7 +57,7 @@ class Mailroom:
         """False if there is no room for it."""
         size = _size(letter)
         with self._changed:
-            queue = self._queues.setdefault(device_id, _Queue())
+            queue = self._queues.setdefault(device_id, _Queue(device_id))
             if letter in queue.held:  # A slow site makes devices send again, which must not slow it further.
                 queue.dropped += size // _REPEATS_ALLOWED
                 return True
@@ -65,7 +66,7 @@ class Mailroom:
                 return False
             if self._size > _SITE_BYTES and queue.size > _TURN_BYTES:
                 return False
-            if letter[0].endswith(_URGENT):
+            if carries(letter[0], ALERTS):
                 queue.urgent.append((time.monotonic(), letter))
                 self._urgent[device_id] = None
             else:
@@ -80,8 +81,8 @@ class Mailroom:
     def turn(self, wait_s: float) -> Iterator[Turn | None]:
         """Nobody else gets the device's letters until the turn ends."""
         with self._changed:
-            device_id = self._changed.wait_for(self._next, wait_s)
-            turn = self._take(device_id[0]) if device_id else None
+            queue = self._changed.wait_for(self._next, wait_s)
+            turn = self._take(queue) if queue else None
         try:
             yield turn
         finally:
@@ -95,20 +96,17 @@ class Mailroom:
             now = time.monotonic()
             return sum(map(len, lines)), now - min((line[0][0] for line in lines), default=now)
 
-    def _next(self) -> tuple[str] | None:
-        for candidates in (self._urgent, self._queues):
-            for device_id in candidates:
-                if not self._queues[device_id].busy:
-                    return (device_id,)
-        return None
+    def _next(self) -> _Queue | None:
+        queues = (self._queues[device_id] for device_id in chain(self._urgent, self._queues))
+        return next((queue for queue in queues if not queue.busy), None)
 
-    def _take(self, device_id: str) -> Turn:
-        queue = self._queues[device_id]
+    def _take(self, queue: _Queue) -> Turn:
+        device_id = queue.device_id
         queue.busy = True
         self._urgent.pop(device_id, None)
         if queue.dropped > _DEVICE_BYTES:
             self._size -= queue.size
-            self._queues[device_id] = _Queue(busy=True)
+            self._queues[device_id] = _Queue(device_id, busy=True)
             return Turn(device_id, [], is_flooding=True)
         line, letters, taken = queue.urgent or queue.ordinary, [], 0
         while line and taken < _TURN_BYTES:

@@ -1,6 +1,7 @@
 """Which topics exist, and who may use them."""
 
 import re
+from collections.abc import Iterable
 
 from latido.errors import LatidoError
 from latido.messages.base import Message
@@ -55,6 +56,8 @@ WITHIN_SITE: tuple[type[Message], ...] = (
     SurgeryWanted,
     SurgeryChanged,
 )
+ALERTS = (Event, Danger, Symptom)
+"""What must not wait behind signal."""
 
 DEVICE_WRITES = "latido/devices/{device}/up/#"
 DEVICE_READS = "latido/devices/{device}/down/#"
@@ -64,6 +67,11 @@ SERVICES_USE = "latido/#"
 def topic_of(kind: type[Message], device_id: str | None = None) -> str:
     """Topics within the site take no device."""
     return kind.TOPIC if device_id is None else kind.TOPIC.format(device=device_id)
+
+
+def carries(topic: str, kinds: Iterable[type[Message]]) -> bool:
+    """Whether it is any device's topic for one of these."""
+    return any(topic.endswith(kind.TOPIC.rpartition("}")[2]) for kind in kinds)
 
 
 def sender_of(topic: str) -> str:
