@@ -1,7 +1,5 @@
 """`latido backup` and `latido restore`. Nothing heavy is imported until one runs."""
 
-import os
-import secrets
 import signal
 import sys
 from collections.abc import Iterator
@@ -12,6 +10,7 @@ from typing import IO, Annotated
 import typer
 
 from latido.errors import LatidoError
+from latido.files import new_file
 from latido_services.cli import require_server as require_server
 
 _DataDir = Annotated[
@@ -88,7 +87,6 @@ def _explained(action: str) -> Iterator[None]:
 
 @contextmanager
 def _new_file(path: Path) -> Iterator[IO[bytes]]:
-    """Only its owner can read it, and it gets its name only once it is whole and on disk."""
     if path == _PIPE:
         if sys.stdout.isatty():
             raise LatidoError("redirect the backup to a file; with compose, use `exec -T`")
@@ -98,11 +96,5 @@ def _new_file(path: Path) -> Iterator[IO[bytes]]:
         raise LatidoError(f"{path} already exists; give the name of a new file")
     if not path.parent.is_dir():
         raise LatidoError(f"there is no folder {path.parent}")
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
-    try:
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-            yield file
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with new_file(path, private=True) as file:
+        yield file

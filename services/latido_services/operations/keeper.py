@@ -16,7 +16,6 @@ from typing import Self
 from latido.cli.stopping import stop_on_signals
 from latido.errors import LatidoError
 from latido_services.operations.certificates import Authority, new_authority
-from latido_services.runtime.blobs import sync
 from latido_services.runtime.files import write_private
 from latido_services.runtime.logs import log_as
 
@@ -75,8 +74,6 @@ def _password(file: Path) -> str:
 def _keep(file: Path, text: str) -> None:
     if not file.exists() or file.read_text() != text:
         write_private(file, text)
-        for path in (file, file.parent):  # A lost authority would cut off the devices enrolled with it.
-            sync(path)
 
 
 def _main() -> None:
