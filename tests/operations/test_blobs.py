@@ -35,25 +35,34 @@ def test_blobs_are_replaced_listed_and_deleted_by_whole_parts_of_their_keys(blob
         blobs.get("r/a/1")
 
 
-@pytest.mark.parametrize("before", [None, b"0"])
-def test_of_two_updates_that_overlap_one_is_refused(blobs, before):
-    def slowly(content):
-        blobs.update("r/page", lambda content: (content or b"") + b"quick")
-        return (content or b"") + b"slow"
+def test_appending_creates_a_blob_and_then_adds_to_it(blobs):
+    for word in (b"one", b"two"):
+        blobs.append("r/page", word)
+    assert blobs.get("r/page") == b"onetwo"
 
+
+@pytest.mark.parametrize("before", [b"", b"0"])
+def test_a_bucket_refuses_an_append_that_would_undo_another(s3, monkeypatch, before):
+    slow, quick = (bucket(url) for url in [s3.url()] * 2)
     if before:
-        blobs.put("r/page", before)
+        quick.put("r/page", before)
+    put = slow._put
+
+    def overtaken(*arguments, **condition):
+        quick.append("r/page", b"quick")
+        put(*arguments, **condition)
+
+    monkeypatch.setattr(slow, "_put", overtaken)
     with pytest.raises(BlockingIOError):
-        blobs.update("r/page", slowly)
-    blobs.update("r/page", lambda content: (content or b"") + b"later")
-    assert blobs.get("r/page").removeprefix(before or b"") in (b"later", b"quicklater")
+        slow.append("r/page", b"slow")
+    assert quick.get("r/page") == before + b"quick"
 
 
 def test_a_folder_leaves_its_reserve_free(tmp_path):
     Blobs(tmp_path).put("a/1", b"kept")
     blobs = Blobs(tmp_path, reserve_mb=(Blobs(tmp_path).free_bytes() >> 20) + 10_000)
     with pytest.raises(OSError, match="reserve") as refusal:
-        blobs.update("a/1", lambda _: b"new")
+        blobs.append("a/1", b"new")
     assert (refusal.value.errno, blobs.get("a/1")) == (errno.ENOSPC, b"kept")
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from latido.errors import LatidoError
 from latido_services.runtime.blobs import Blobs
 from latido_services.runtime.coverage import Coverage
+from latido_services.runtime.pieces import pack_piece
 from latido_services.runtime.waveforms import PAGE_SAMPLES, Waveform
 
 SIGNAL = np.random.default_rng(0).normal(size=3 * PAGE_SAMPLES).round(3)
@@ -72,3 +73,41 @@ def test_a_writer_that_stalled_past_its_lease_undoes_nothing(tmp_path):
     successor.save()
     stalled.save()
     assert np.array_equal(Waveform(Blobs(tmp_path), "r", successor.coverage).read(0, 3000), SIGNAL[:3000])
+
+
+def grown(blobs, coverage, start, stop):
+    waveform = Waveform(blobs, "r", coverage)
+    waveform.add(start, SIGNAL[start:stop])
+    waveform.save()
+    return waveform.coverage
+
+
+@given(st.integers(1, 100))
+def test_a_write_that_was_cut_short_harms_neither_earlier_nor_later_samples(kept):
+    with tempfile.TemporaryDirectory() as folder:
+        blobs, key = Blobs(Path(folder)), "recordings/r/signal/0"
+        coverage = grown(blobs, Coverage(), 0, 100)
+        whole = len(blobs.get(key))
+        grown(blobs, coverage, 100, 200)
+        blobs.put(key, blobs.get(key)[: whole + kept])
+        assert np.array_equal(Waveform(blobs, "r", coverage).read(0, 100), SIGNAL[:100])
+        coverage = grown(blobs, coverage, 100, 300)
+        assert np.array_equal(Waveform(blobs, "r", coverage).read(0, 300), SIGNAL[:300])
+
+
+def test_a_page_takes_each_sample_once_and_ends_as_one_piece(tmp_path):
+    blobs, key = Blobs(tmp_path), "recordings/r/signal/0"
+    coverage = grown(blobs, grown(blobs, Coverage(), 100, 5000), 0, 6000)
+    assert blobs.get(key) == b"".join(
+        pack_piece(a, SIGNAL[a:b]) for a, b in [(100, 5000), (0, 100), (5000, 6000)]
+    )
+    grown(blobs, coverage, 6000, 20_000)
+    assert blobs.get(key) == pack_piece(0, SIGNAL[:PAGE_SAMPLES])
+
+
+def test_a_page_from_a_newer_latido_is_refused(tmp_path, monkeypatch):
+    with monkeypatch.context() as newer:
+        newer.setattr("latido_services.runtime.pieces._VERSION", 2)
+        coverage = grown(Blobs(tmp_path), Coverage(), 0, 100)
+    with pytest.raises(LatidoError, match="upgrade"):
+        Waveform(Blobs(tmp_path), "r", coverage).read(0, 100)

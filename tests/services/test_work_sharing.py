@@ -11,7 +11,7 @@ from latido.simulation import simulate
 from latido_services.features.advance import advance
 from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.coverage import Coverage
-from latido_services.runtime.database import Lease, LeaseUnavailable
+from latido_services.runtime.database import Lease, LeaseUnavailable, connect
 from latido_services.runtime.recordings import Origin
 from latido_services.runtime.waveforms import Waveform
 
@@ -42,13 +42,25 @@ def test_a_lease_has_one_holder_and_a_lapsed_one_cannot_write(site):
         successor = Lease(redis, "work").__enter__()
         with pytest.raises(LeaseUnavailable), lapsed.transaction() as changes:
             changes.set("result", "stale")
-        with pytest.raises(LeaseUnavailable):
-            lapsed.end_by_setting("results", "one", "stale")
+    assert successor.is_held()
     with successor.transaction() as changes:
         changes.set("result", "fresh", nx=True)
-    successor.end_by_setting("results", "other", "fresh")
-    assert (redis.get("result"), redis.hgetall("results")) == ("fresh", {"other": "fresh"})
+    with successor.transaction(last=True) as changes:
+        changes.hset("results", mapping={"a": 0.1, "ñ": ""})
+    assert (redis.get("result"), redis.hgetall("results")) == ("fresh", {"a": "0.1", "ñ": ""})
     assert not redis.exists("lease:work")
+
+
+def test_a_commit_that_is_sent_twice_counts_once(site, monkeypatch):
+    """As happens when the connection breaks before the answer comes."""
+    redis = connect(site.settings.redis_url.get_secret_value())
+    send = redis.eval
+    monkeypatch.setattr(redis, "eval", lambda *request: send(*request) and send(*request))
+    with Lease(redis, "repeated") as lease:
+        for word in ("one", "two"):
+            with lease.transaction() as changes:
+                changes.append("repeated", word)
+    assert redis.get("repeated") == "onetwo"
 
 
 def test_work_that_arrives_during_a_turn_stays_in_the_backlog(site):

@@ -14,19 +14,23 @@ _BLOCKS_A_TURN = 60
 
 
 def is_behind(stores: Stores, recording: StoredRecording, model: RiskModel) -> bool:
-    stored = _usable(stores, recording, model, stores.corrections.in_force(recording.origin.id))
+    recording_id = recording.origin.id
+    stored = _usable(
+        stores.forecasts.get(recording_id), recording, model, stores.corrections.in_force(recording_id)
+    )
     return (stored.blocks if stored else 0) < recording.progress.blocks
 
 
 def advance(stores: Stores, recording_id: str, model: RiskModel, lease: Lease) -> None:
     """The state, the cursor and the new points are stored at once, so a crash only repeats a turn."""
     recording = stores.recordings.get(recording_id)
-    if recording is None or not is_behind(stores, recording, model):
+    if recording is None:
         return
-    corrections = stores.corrections.in_force(recording_id)
-    stored = _usable(stores, recording, model, corrections)
-    alerts_before_s = earlier.forecast.alerts_s if (earlier := stores.forecasts.get(recording_id)) else []
+    earlier, corrections = stores.forecasts.get(recording_id), stores.corrections.in_force(recording_id)
+    stored = _usable(earlier, recording, model, corrections)
     done, forecaster = (stored.blocks, stored.state) if stored else (0, Forecaster())
+    if done >= recording.progress.blocks:
+        return
     stop, points = min(recording.progress.blocks, done + _BLOCKS_A_TURN), b""
     for index in range(done, stop):
         block = Block.from_bytes(stores.blobs.get(block_key(recording_id, "blocks", index)))
@@ -44,15 +48,14 @@ def advance(stores: Stores, recording_id: str, model: RiskModel, lease: Lease) -
     with lease.transaction() as changes:
         stores.forecasts.set(changes, recording_id, result)
         stores.forecasts.add_points(changes, recording_id, points, afresh=not stored)
-        if result.forecast.alerts_s != alerts_before_s:
+        if result.forecast.alerts_s != (earlier.forecast.alerts_s if earlier else []):
             stores.recordings.to_inbox.mark(changes, recording_id)
 
 
 def _usable(
-    stores: Stores, recording: StoredRecording, model: RiskModel, corrections: list[Change]
+    stored: StoredForecast | None, recording: StoredRecording, model: RiskModel, corrections: list[Change]
 ) -> StoredForecast | None:
     """One forecast comes from one detector, one model and one set of corrections."""
-    stored = stores.forecasts.get(recording.origin.id)
     if (
         stored
         and stored.blocks_that_stand(recording.progress)

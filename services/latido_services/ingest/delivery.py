@@ -9,18 +9,15 @@ from datetime import UTC, datetime
 from latido.errors import LatidoError
 from latido.messages import (
     AlertChanged,
-    Danger,
     DeviceChanged,
-    Event,
     Offline,
     Receipt,
     RecordingMessage,
     RecordingStored,
     Status,
-    Symptom,
     digest,
 )
-from latido.messages.topics import decode_from_device
+from latido.messages.topics import ALERTS, decode_from_device
 from latido_services.ingest.mailroom import Letter
 from latido_services.ingest.roll import Roll
 from latido_services.runtime.bus import Bus
@@ -79,7 +76,7 @@ class Delivery:
             status = status.model_copy(update={"reading": None})
         self._roll.heard_from(self._device_id, status, online=online)
         if status or not online:
-            self._bus.publish(DeviceChanged(device_id=self._device_id))
+            self._bus.note(DeviceChanged(device_id=self._device_id))
 
     def _store(self, recording_id: str, messages: dict[Letter, RecordingMessage]) -> None:
         try:
@@ -96,9 +93,9 @@ class Delivery:
                 self._refuse(raw, refusal)
             else:
                 self._stored.append(digest(raw[1]))
-        if any(isinstance(message, Event | Danger | Symptom) for message in messages.values()):
+        if any(isinstance(message, ALERTS) for message in messages.values()):
             self._bus.publish(AlertChanged(recording_id=recording_id))
-        self._bus.publish(RecordingStored(recording_id=recording_id))
+        self._bus.note(RecordingStored(recording_id=recording_id))
 
     def _store_when_free(self, recording_id: str, messages: list[RecordingMessage]) -> list[str | None]:
         for wait_s in _WAITS_S:

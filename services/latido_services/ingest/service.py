@@ -23,14 +23,15 @@ _THREADS = 4
 """Most of a turn is spent waiting for the disk, and Redis syncs simultaneous writes together."""
 _SUSPENSION_S = 60
 _NOBODY = ""
-_FOR_RETRAINING = tuple(kind.TOPIC.rpartition("}")[2] for kind in (ModelReport, PieceWanted))
+_FOR_RETRAINING = (ModelReport, PieceWanted)
+_ANNOUNCE_EVERY_S = 0.2
 
 
 def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
     mailroom, roll = Mailroom(), Roll(stores.devices)
 
     def receive(topic: str, payload: bytes) -> None:
-        if not topic.endswith(_FOR_RETRAINING):
+        if not topics.carries(topic, _FOR_RETRAINING):
             counts["messages" if mailroom.add(_sender(topic), (topic, payload)) else "dropped"] += 1
 
     def serve(bus: Bus) -> None:
@@ -42,9 +43,7 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
                 except RedisError as error:
                     _log.warning("Redis failed, so devices will send again: %s", error)
                     stopping.wait(1)
-                except (
-                    Exception
-                ):  # The device sends these again and again; a crash would shut out all others.
+                except Exception:  # The device sends these again, so a crash would shut out all others.
                     _log.exception("cannot handle the messages of device %s", turn and turn.device_id)
 
     subscriptions = [topics.DEVICE_WRITES.format(device="+")]
@@ -54,7 +53,10 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
         ) as bus,
         ThreadPoolExecutor(_THREADS) as threads,
     ):
-        list(threads.map(serve, [bus] * _THREADS))
+        serving = threads.map(serve, [bus] * _THREADS)
+        while not stopping.wait(_ANNOUNCE_EVERY_S):
+            bus.publish_noted()
+        list(serving)
 
 
 def _sender(topic: str) -> str:

@@ -10,6 +10,8 @@ from typing import cast
 from redis import Redis
 from redis.client import Pipeline
 
+ACCOUNTS = "accounts"
+"""The hash of each enrolled device's password, by its id."""
 _ITERATIONS = 101
 """Mosquitto's own default. These passwords are long and random, so stretching adds nothing."""
 _BROKER_WAIT_S = 5
@@ -34,13 +36,13 @@ class Accounts:
         """Returns a new password, of which only a hash is kept."""
         password = secrets.token_urlsafe(24)
         with self._redis.pipeline() as changes:
-            changes.hset("accounts", device_id, hash_password(password))
+            changes.hset(ACCOUNTS, device_id, hash_password(password))
             self._publish(changes)
         return password
 
     def close(self, device_id: str) -> None:
         with self._redis.pipeline() as changes:
-            changes.hdel("accounts", device_id)
+            changes.hdel(ACCOUNTS, device_id)
             self._publish(changes)
 
     def suspend(self, device_id: str, duration_s: float) -> bool:
@@ -54,10 +56,10 @@ class Accounts:
         return set(map(str, self._redis.zrangebyscore("accounts:suspended", time.time(), "+inf")))
 
     def is_open(self, device_id: str) -> bool:
-        return self._redis.hexists("accounts", device_id)
+        return self._redis.hexists(ACCOUNTS, device_id)
 
     def hashes(self) -> dict[str, str]:
-        return cast(dict[str, str], self._redis.hgetall("accounts"))
+        return cast(dict[str, str], self._redis.hgetall(ACCOUNTS))
 
     def revision(self) -> int:
         return int(self._redis.get("accounts:revision") or 0)

@@ -1,5 +1,6 @@
 """The AF and other dangers that devices have flagged, and the symptoms that their wearers have marked."""
 
+from collections.abc import Collection
 from datetime import UTC, datetime
 
 from redis import Redis
@@ -50,10 +51,8 @@ class Alerts:
 
     def page(self, offset: int, limit: int) -> Page[Alert]:
         """The newest first. A withdrawn flag is only on its recording, so that it takes nobody's time."""
-        ids = newest(self._redis, "alerts", offset, limit)
-        return Page.of(
-            [alert for one in ids if (alert := self._get(one))], offset, self._redis.zcard("alerts")
-        )
+        alerts = self._many(newest(self._redis, "alerts", offset, limit))
+        return Page.of(alerts, offset, self._redis.zcard("alerts"))
 
     def of_recording(self, recording_id: str) -> list[Alert]:
         stored = self._redis.hvals(f"alerts:{recording_id}")
@@ -63,12 +62,19 @@ class Alerts:
         """Of those not withdrawn."""
         return self._redis.scard(f"standing-alerts:{recording_id}")
 
+    def counts(self, recording_ids: Collection[str]) -> dict[str, int]:
+        """Of those not withdrawn."""
+        with self._redis.pipeline(transaction=False) as reads:
+            for recording_id in recording_ids:
+                reads.scard(f"standing-alerts:{recording_id}")
+            return dict(zip(recording_ids, reads.execute(), strict=True))
+
     def record(self, changes: Pipeline, device_id: str, events: list[Event]) -> None:
         """An episode's events give the same alert in any order, and however often they come."""
-        alerts: dict[str, Alert] = {}
-        for event in events:
-            fresh = _opened_by(event, device_id)
-            known = alerts.get(fresh.id) or self._get(fresh.id) or fresh
+        opened = [_opened_by(event, device_id) for event in events]
+        alerts = {one.id: one for one in self._many({fresh.id for fresh in opened})}
+        for fresh in opened:
+            known = alerts.get(fresh.id, fresh)
             ends_s = [end_s for end_s in (known.end_s, fresh.end_s) if end_s is not None]
             alerts[fresh.id] = known.model_copy(
                 update={"confirmed": known.confirmed or fresh.confirmed, "end_s": max(ends_s, default=None)}
@@ -107,9 +113,11 @@ class Alerts:
             changes.sadd(f"dangers:{recording_id}", *marks)
             self._to_inbox.mark(changes, recording_id)
 
-    def _get(self, alert_id: str) -> Alert | None:
-        stored = self._redis.hget(f"alerts:{alert_id.rpartition('-')[0]}", alert_id)
-        return Alert.model_validate_json(stored) if stored else None
+    def _many(self, alert_ids: Collection[str]) -> list[Alert]:
+        with self._redis.pipeline(transaction=False) as reads:
+            for alert_id in alert_ids:
+                reads.hget(f"alerts:{alert_id.rpartition('-')[0]}", alert_id)
+            return [Alert.model_validate_json(stored) for stored in reads.execute() if stored]
 
 
 def _opened_by(event: Event, device_id: str) -> Alert:

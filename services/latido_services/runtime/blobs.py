@@ -1,10 +1,9 @@
 """Bulk data, kept in a folder or a bucket under keys such as `recordings/ID/signal/7`."""
 
 import errno
-import fcntl
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from latido.errors import LatidoError
@@ -26,26 +25,17 @@ class Blobs:
 
     def put(self, key: str, content: bytes) -> None:
         """When this returns the blob is on disk. A crash leaves the old content or the new."""
-        path = self._root / key
-        make_folder(path.parent)
-        if self._reserve_mb and shutil.disk_usage(path.parent).free - len(content) < self._reserve_mb << 20:
-            raise OSError(errno.ENOSPC, f"the disk is full but for its reserve of {self._reserve_mb} MB")
-        write_durably(path, content)
+        write_durably(self._room_for(key, content), content)
 
-    def update(self, key: str, change: Callable[[bytes | None], bytes]) -> None:
-        """Puts what `change` makes of the content, or of None. `BlockingIOError` if another is at it."""
-        path = self._root / key
-        make_folder(path.parent)
-        descriptor = os.open(path.parent, os.O_RDONLY)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            try:
-                content = path.read_bytes()
-            except FileNotFoundError:
-                content = None
-            self.put(key, change(content))
-        finally:
-            os.close(descriptor)
+    def append(self, key: str, content: bytes) -> None:
+        """When this returns it is on disk. A failure may leave a part of it, and changes nothing earlier."""
+        path = self._room_for(key, content)
+        with path.open("ab") as file:
+            if not file.tell():
+                _sync(path.parent)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
 
     def get(self, key: str) -> bytes:
         try:
@@ -68,6 +58,13 @@ class Blobs:
         """On the disk, reserve included. None if there is no telling."""
         return shutil.disk_usage(next(one for one in (self._root, *self._root.parents) if one.exists())).free
 
+    def _room_for(self, key: str, content: bytes) -> Path:
+        path = self._root / key
+        make_folder(folder := path.parent)
+        if self._reserve_mb and shutil.disk_usage(folder).free - len(content) < self._reserve_mb << 20:
+            raise OSError(errno.ENOSPC, f"the disk is full but for its reserve of {self._reserve_mb} MB")
+        return path
+
 
 def open_blobs(settings: Settings) -> Blobs:
     if settings.blob_url is None:
@@ -82,9 +79,8 @@ def _unless_deleted(error: OSError) -> None:
         raise error
 
 
-def sync(path: Path) -> None:
-    """A new name survives a power cut only once its folder is synced."""
-    descriptor = os.open(path, os.O_RDONLY)
+def _sync(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:

@@ -3,7 +3,7 @@
 import errno
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -45,13 +45,14 @@ class Bucket(Blobs):
     def put(self, key: str, content: bytes) -> None:
         self._put(key, content)
 
-    def update(self, key: str, change: Callable[[bytes | None], bytes]) -> None:
+    def append(self, key: str, content: bytes) -> None:
+        """`BlockingIOError` if another writer came between the reading and the writing."""
         try:
-            content, tag = self._get(key)
+            earlier, tag = self._get(key)
         except MissingBlob:
-            self._put(key, change(None), IfNoneMatch="*")
+            self._put(key, content, IfNoneMatch="*")
         else:
-            self._put(key, change(content), IfMatch=tag)
+            self._put(key, earlier + content, IfMatch=tag)
 
     def get(self, key: str) -> bytes:
         return self._get(key)[0]

@@ -32,6 +32,7 @@ class Bus:
         self._receive = receive
         self.connected = False
         self._complained = False
+        self._noted: dict[type[Message], Message] = {}
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id=secrets.token_hex(11))
         client.username_pw_set(settings.mqtt_username, settings.services_password)
         if settings.mqtt_ca_file:
@@ -57,6 +58,14 @@ class Bus:
 
     def publish(self, message: Message, device_id: str | None = None, *, retain: bool = False) -> None:
         self._client.publish(topic_of(type(message), device_id), message.encode(), retain=retain)
+
+    def note(self, message: Message) -> None:
+        """For news too frequent to publish one by one. Only the latest of its kind is kept."""
+        self._noted[type(message)] = message
+
+    def publish_noted(self) -> None:
+        while self._noted:
+            self.publish(self._noted.popitem()[1])
 
     def _on_connect(self, reason: ReasonCode) -> None:
         if reason.is_failure:

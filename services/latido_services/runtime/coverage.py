@@ -58,6 +58,9 @@ class Coverage(Record):
     def within(self, start: int, stop: int) -> list[tuple[int, int]]:
         return _within(self.ranges, start, stop)
 
+    def added_within(self, earlier: Self, start: int, stop: int) -> Ranges:
+        return _without(tuple(self.within(start, stop)), tuple(earlier.within(start, stop)))
+
     def beats_only_within(self, start: int, stop: int) -> Ranges:
         """Where there are the device's beats and no signal."""
         return _without(tuple(_within(self.with_beats, start, stop)), tuple(self.within(start, stop)))

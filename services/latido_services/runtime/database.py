@@ -1,13 +1,14 @@
 """The connection to Redis, and what is common to everything kept there."""
 
+import itertools
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Generic, TypeVar, cast
+from typing import Any, Generic, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict
 from redis import ConnectionError as RedisConnectionError
-from redis import Redis, WatchError
+from redis import Redis
 from redis.backoff import NoBackoff
 from redis.client import Pipeline
 from redis.retry import Retry
@@ -17,12 +18,21 @@ from latido.messages import check_version
 
 _SCHEMA = 1
 _LEASE_MS = 10_000
-_RELEASE = "if redis.call('get', KEYS[1]) == ARGV[1] then redis.call('del', KEYS[1]) end"
-_SET_AND_RELEASE = """
-if redis.call('get', KEYS[1]) ~= ARGV[1] then return 0 end
-redis.call('hset', KEYS[2], ARGV[2], ARGV[3])
-return redis.call('del', KEYS[1])
+_COMMIT = """
+local token, serial, lasts_ms = ARGV[1], ARGV[2], ARGV[3]
+local held = redis.call('get', KEYS[1])
+if not held or held:sub(1, #token) ~= token then return 0 end
+local at = held == token .. serial and #ARGV + 1 or 4
+while at <= #ARGV do
+    local last = at + ARGV[at]
+    redis.call(unpack(ARGV, at + 1, last))
+    at = last + 1
+end
+if lasts_ms == '0' then redis.call('del', KEYS[1])
+else redis.call('set', KEYS[1], token .. serial, 'px', lasts_ms) end
+return 1
 """
+"""Each command follows its length. The serial tells a request that a broken connection made come twice."""
 
 _Item = TypeVar("_Item")
 
@@ -77,45 +87,45 @@ class LeaseUnavailable(Exception):
 class Lease:
     """The sole right to a piece of work. It lapses by itself when its holder dies."""
 
-    def __init__(self, redis: Redis, name: str) -> None:
+    def __init__(self, redis: Redis, name: str, reads: Pipeline | None = None) -> None:
+        """`reads` are made in the request that takes the lease, and leave their `answers`."""
         self._redis = redis
         self._key = f"lease:{name}"
+        self._reads = reads
         self._token = secrets.token_hex(8)
+        self._serials = itertools.count()
         self._released = False
 
-    def __enter__(self) -> "Lease":
-        if not self._redis.set(self._key, self._token, nx=True, px=_LEASE_MS):
+    def __enter__(self) -> Self:
+        request = self._reads or self._redis.pipeline()
+        request.set(self._key, self._token, nx=True, px=_LEASE_MS)
+        *self.answers, taken = request.execute()
+        if not taken:
             raise LeaseUnavailable
         self._released = False
         return self
 
     def __exit__(self, *_: object) -> None:
         if not self._released:
-            self._redis.eval(_RELEASE, 1, self._key, self._token)
+            self._commit([], 0)
 
-    def end_by_setting(self, key: str, field: str, value: str) -> None:
-        """A last transaction of one hash field, and the release, in one request instead of four."""
-        self._released = bool(
-            self._redis.eval(_SET_AND_RELEASE, 2, self._key, key, self._token, field, value)
-        )
-        if not self._released:
-            raise LeaseUnavailable
+    def is_held(self) -> bool:
+        return str(self._redis.get(self._key)).startswith(self._token)
 
     def renew(self) -> None:
         with self.transaction():
             pass
 
     @contextmanager
-    def transaction(self) -> Iterator[Pipeline]:
-        """Changes that are made all at once, and only if the lease still holds. They renew it."""
+    def transaction(self, *, last: bool = False) -> Iterator[Pipeline]:
+        """Changes made all at once, and only if the lease still holds. They renew it, and the last end it."""
         with self._redis.pipeline() as changes:
-            try:
-                changes.watch(self._key)  # type: ignore[no-untyped-call]
-                if changes.get(self._key) != self._token:
-                    raise LeaseUnavailable
-                changes.multi()
-                changes.pexpire(self._key, _LEASE_MS)
-                yield changes
-                changes.execute()
-            except WatchError:
-                raise LeaseUnavailable from None
+            yield changes
+            commands = [word for words, _ in changes.command_stack for word in (len(words), *words)]
+        if not self._commit(commands, 0 if last else _LEASE_MS):
+            raise LeaseUnavailable
+        self._released = last
+
+    def _commit(self, commands: list[Any], lasts_ms: int) -> bool:
+        serial = next(self._serials)
+        return bool(self._redis.eval(_COMMIT, 1, self._key, self._token, serial, lasts_ms, *commands))

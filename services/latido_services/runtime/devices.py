@@ -2,14 +2,14 @@
 
 import math
 import secrets
+from collections.abc import Collection
 from datetime import UTC, datetime
-from typing import Any
 
 from redis import Redis
 from redis.client import Pipeline
 
 from latido.messages import Reading, Status
-from latido_services.runtime.accounts import Accounts
+from latido_services.runtime.accounts import ACCOUNTS, Accounts
 from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.database import Page, Record, newest
 from latido_services.runtime.recordings import stream_id
@@ -56,37 +56,48 @@ class Devices:
         return device_id, self.accounts.open(device_id)
 
     def get(self, device_id: str) -> Device | None:
-        if not (fields := self._redis.hgetall(f"device:{device_id}")):
-            return None
-        revoked = not self.accounts.is_open(device_id)
-        online = not revoked and bool(self._redis.exists(f"online:{device_id}"))
-        known: dict[Any, object] = {**fields, "id": device_id, "revoked": revoked, "online": online}
-        if "status" in fields:
-            status = Status.model_validate_json(fields["status"])
-            known |= dict(status) | {"reading": status.reading if online else None}
-        return Device.model_validate(known)
+        return self.many([device_id]).get(device_id)
+
+    def many(self, ids: Collection[str]) -> dict[str, Device]:
+        """Those that exist, in order."""
+        with self._redis.pipeline(transaction=False) as reads:
+            for device_id in ids:
+                reads.hgetall(f"device:{device_id}")
+                reads.hexists(ACCOUNTS, device_id)
+                reads.exists(f"online:{device_id}")
+            answers = reads.execute()
+        return {
+            device_id: _device(device_id, fields, revoked=not is_open, online=is_open and bool(is_heard))
+            for device_id, fields, is_open, is_heard in zip(
+                ids, answers[::3], answers[1::3], answers[2::3], strict=True
+            )
+            if fields
+        }
 
     def name(self, device_id: str) -> str:
-        return str(self._redis.hget(f"device:{device_id}", "name") or device_id)
+        return self.names([device_id])[device_id]
+
+    def names(self, ids: Collection[str]) -> dict[str, str]:
+        with self._redis.pipeline(transaction=False) as reads:
+            for device_id in ids:
+                reads.hget(f"device:{device_id}", "name")
+            return {one: name or one for one, name in zip(ids, reads.execute(), strict=True)}
 
     def page(self, offset: int, limit: int) -> Page[Device]:
         """The latest to be enrolled first."""
-        ids = newest(self._redis, "devices", offset, limit)
-        return Page.of(
-            [device for one in ids if (device := self.get(one))], offset, self._redis.zcard("devices")
-        )
+        devices = self.many(newest(self._redis, "devices", offset, limit))
+        return Page.of(list(devices.values()), offset, self._redis.zcard("devices"))
 
     def heard_from(self, device_id: str, status: Status | None, *, online: bool) -> None:
-        key = f"device:{device_id}"
+        fields = {"seen_at": datetime.now(UTC).isoformat()}
         with self._redis.pipeline() as changes:
-            changes.hset(key, "seen_at", datetime.now(UTC).isoformat())
             if status:
-                changes.hset(key, "status", status.model_dump_json())
+                fields["status"] = status.model_dump_json()
             if status and status.reading:
-                recording_id = stream_id(device_id, status.reading.recording_id)
-                changes.hset(key, "recording_id", recording_id)
+                fields["recording_id"] = stream_id(device_id, status.reading.recording_id)
                 if _DANGERS.intersection(status.reading.review):
-                    Backlog(self._redis, "inbox").mark(changes, recording_id)
+                    Backlog(self._redis, "inbox").mark(changes, fields["recording_id"])
+            changes.hset(f"device:{device_id}", mapping={**fields})
             if online and status:
                 changes.set(f"online:{device_id}", 1, ex=max(_SILENCE_S, math.ceil(3 * status.period_s)))
             elif online:
@@ -108,3 +119,11 @@ class Devices:
 
     def set_recording(self, changes: Pipeline, device_id: str, recording_id: str) -> None:
         changes.hset(f"device:{device_id}", "recording_id", recording_id)
+
+
+def _device(device_id: str, fields: dict[str, str], *, revoked: bool, online: bool) -> Device:
+    known: dict[str, object] = {**fields, "id": device_id, "revoked": revoked, "online": online}
+    if "status" in fields:
+        status = Status.model_validate_json(fields["status"])
+        known |= vars(status) | {"reading": status.reading if online else None}
+    return Device.model_validate(known)

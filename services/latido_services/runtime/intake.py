@@ -22,7 +22,7 @@ from latido_services.runtime.database import Lease
 from latido_services.runtime.device_beats import save_device_beats
 from latido_services.runtime.recordings import Origin, StoredRecording
 from latido_services.runtime.stores import Stores
-from latido_services.runtime.tombstones import is_erased
+from latido_services.runtime.tombstones import ERASED
 from latido_services.runtime.waveforms import Waveform
 
 
@@ -30,10 +30,14 @@ def store(
     stores: Stores, device_id: str, recording_id: str, messages: Sequence[RecordingMessage]
 ) -> list[str | None]:
     """Returns, for each message, why it was refused, or None once it is on disk or its recording erased."""
-    with Lease(stores.redis, f"ingest:{recording_id}") as lease:
-        if is_erased(stores.redis, recording_id):
+    reads = stores.redis.pipeline()
+    reads.sismember(ERASED, recording_id)
+    stores.recordings.ask(reads, recording_id)
+    with Lease(stores.redis, f"ingest:{recording_id}", reads) as lease:
+        is_erased, fields = lease.answers
+        if is_erased:
             return [None] * len(messages)
-        known = stores.recordings.get(recording_id)
+        known = StoredRecording.of(fields)
         origin = known.origin if known else _origin(device_id, recording_id, messages[0].recording)
         waveform = Waveform(stores.blobs, recording_id, known.coverage if known else Coverage())
         refusals = [_apply(message, origin, waveform) for message in messages]
@@ -59,11 +63,11 @@ def store(
         waveform.save()
         if known and waveform.coverage == known.coverage:
             return refusals
-        if known and _is_within_a_block(known, waveform.coverage):
-            stores.recordings.extend_coverage(lease, recording_id, waveform.coverage)
-            return refusals
-        with lease.transaction() as changes:
-            stores.recordings.set_coverage(changes, origin, waveform.coverage)
+        with lease.transaction(last=True) as changes:
+            if known and _is_within_a_block(known, waveform.coverage):
+                stores.recordings.extend_coverage(changes, recording_id, waveform.coverage)
+            else:
+                stores.recordings.set_coverage(changes, origin, waveform.coverage)
             if known and known.coverage.revision != waveform.coverage.revision:
                 stores.recordings.to_inbox.mark(changes, recording_id)  # A signature lapses at once.
     return refusals

@@ -12,7 +12,7 @@ _RENEW_EVERY_S = 2
 
 
 class LongLease(Lease):
-    """A thread renews it, so it must not be used for transactions, which a renewal would abort."""
+    """A thread renews it."""
 
     def __enter__(self) -> Self:
         super().__enter__()
@@ -25,9 +25,6 @@ class LongLease(Lease):
         self._done.set()
         self._renewer.join()
         super().__exit__()
-
-    def is_held(self) -> bool:
-        return self._redis.get(self._key) == self._token
 
     def _keep(self) -> None:
         while not self._done.wait(_RENEW_EVERY_S):

@@ -1,7 +1,8 @@
 """What is known about each recording. Each field of its hash has one writer."""
 
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Literal
+from typing import Literal, Self
 
 from redis import Redis
 from redis.client import Pipeline
@@ -11,9 +12,10 @@ from latido.messages import Dating
 from latido.messages.device import ClockState, Mode, Outcome
 from latido_services.runtime.backlog import Backlog
 from latido_services.runtime.coverage import Coverage
-from latido_services.runtime.database import Lease, Page, Record, newest
+from latido_services.runtime.database import Page, Record, newest
 
 RecordingStatus = Literal["receiving", "analysing", "complete", "failed"]
+_FIELDS = ["origin", "coverage", "progress", "revision"]
 
 
 class Origin(Record):
@@ -102,6 +104,25 @@ class StoredRecording(Record):
     revision: Revision | None = None
     """If set, `progress` already shows it."""
 
+    @classmethod
+    def of(cls, fields: Sequence[str | bytes | None]) -> Self | None:
+        origin, coverage, stored, revised = fields
+        if origin is None:
+            return None
+        progress = Progress.model_validate_json(stored or "{}")
+        revision = Revision.model_validate_json(revised) if revised else None
+        if revision and revision.stands(progress):
+            shown = {name: getattr(revision, name) for name in ("verdict", "af_burden", "review")}
+            progress = progress.model_copy(update=shown)
+        else:
+            revision = None
+        return cls(
+            origin=Origin.model_validate_json(origin),
+            coverage=Coverage.model_validate_json(coverage or "{}"),
+            progress=progress,
+            revision=revision,
+        )
+
     @property
     def length_s(self) -> float:
         """From the start to the latest sample or beat, holes included."""
@@ -153,30 +174,23 @@ class Recordings:
         self.to_drift = Backlog(redis, "drift")
 
     def get(self, recording_id: str) -> StoredRecording | None:
-        origin, coverage, stored, revised = self._redis.hmget(
-            f"recording:{recording_id}", ["origin", "coverage", "progress", "revision"]
-        )
-        if origin is None:
-            return None
-        progress = Progress.model_validate_json(stored or "{}")
-        revision = Revision.model_validate_json(revised) if revised else None
-        if revision and revision.stands(progress):
-            shown = {name: getattr(revision, name) for name in ("verdict", "af_burden", "review")}
-            progress = progress.model_copy(update=shown)
-        else:
-            revision = None
-        return StoredRecording(
-            origin=Origin.model_validate_json(origin),
-            coverage=Coverage.model_validate_json(coverage or "{}"),
-            progress=progress,
-            revision=revision,
-        )
+        return StoredRecording.of(self._redis.hmget(f"recording:{recording_id}", _FIELDS))
+
+    def ask(self, reads: Pipeline, recording_id: str) -> None:
+        """The answer is for `StoredRecording.of`."""
+        reads.hmget(f"recording:{recording_id}", _FIELDS)
+
+    def many(self, ids: Iterable[str]) -> dict[str, StoredRecording]:
+        """Those that exist, in order."""
+        with self._redis.pipeline(transaction=False) as reads:
+            for recording_id in ids:
+                self.ask(reads, recording_id)
+            return {one.origin.id: one for one in map(StoredRecording.of, reads.execute()) if one}
 
     def page(self, offset: int, limit: int) -> Page[StoredRecording]:
         """The newest first."""
-        ids = newest(self._redis, "recordings", offset, limit)
-        items = [recording for recording_id in ids if (recording := self.get(recording_id))]
-        return Page.of(items, offset, self._redis.zcard("recordings"))
+        found = self.many(newest(self._redis, "recordings", offset, limit))
+        return Page.of(list(found.values()), offset, self._redis.zcard("recordings"))
 
     def findings(self, recording_id: str, *, as_found: bool = False) -> Findings | None:
         """With clinicians' corrections, unless `as_found`."""
@@ -197,9 +211,9 @@ class Recordings:
         if not coverage.ranges or coverage.total is not None:
             self.to_inbox.mark(changes, origin.id)
 
-    def extend_coverage(self, lease: Lease, recording_id: str, coverage: Coverage) -> None:
-        """For samples that give no service anything new to do. It ends the lease."""
-        lease.end_by_setting(f"recording:{recording_id}", "coverage", coverage.model_dump_json())
+    def extend_coverage(self, changes: Pipeline, recording_id: str, coverage: Coverage) -> None:
+        """For samples that give no service anything new to do."""
+        changes.hset(f"recording:{recording_id}", "coverage", coverage.model_dump_json())
 
     def set_origin(self, changes: Pipeline, origin: Origin) -> None:
         changes.hset(f"recording:{origin.id}", "origin", origin.model_dump_json())

@@ -1,17 +1,17 @@
 """A recording's samples in the blob store, in pages of a fixed length."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
 from latido.arrays import FloatArray
 from latido.errors import LatidoError
-from latido.messages import pack_samples, unpack_samples
 from latido_services.runtime.blobs import Blobs
 from latido_services.runtime.coverage import Coverage
+from latido_services.runtime.pieces import pack_piece, unpack_page
 
 PAGE_SAMPLES = 16_384
+_PAGES_KEPT = 16
 
 
 class Waveform:
@@ -22,6 +22,7 @@ class Waveform:
         self._prefix = f"recordings/{recording_id}/signal"
         self.coverage = self._saved = coverage
         self._unsaved: dict[int, list[tuple[slice, FloatArray]]] = {}
+        self._decoded: dict[int, FloatArray] = {}
 
     def read(self, start: int, stop: int) -> FloatArray:
         """NaN where nothing is stored."""
@@ -49,22 +50,33 @@ class Waveform:
     def save(self) -> None:
         """Put what was added on disk. Only then may the new coverage be recorded.
 
-        It is laid over the page as it is at that moment, so a writer whose lease has lapsed undoes nothing.
+        A page is only added to until it is full, so a writer whose lease has lapsed undoes nothing.
         """
         for index in self._unsaved:
-            self._blobs.update(f"{self._prefix}/{index}", partial(self._merged, index))
+            key, start, stop = f"{self._prefix}/{index}", index * PAGE_SAMPLES, (index + 1) * PAGE_SAMPLES
+            if not (added := self.coverage.added_within(self._saved, start, stop)):
+                continue
+            if self.coverage.within(start, stop) == [(start, stop)]:
+                self._blobs.put(key, pack_piece(0, self._page(index)))
+            else:
+                page = self._with_unsaved(index, np.empty(PAGE_SAMPLES))
+                pieces = (pack_piece(a - start, page[a - start : b - start]) for a, b in added)
+                self._blobs.append(key, b"".join(pieces))
         self._unsaved.clear()
+        self._decoded.clear()
         self._saved = self.coverage
 
-    def _merged(self, index: int, stored: bytes | None) -> bytes:
-        return pack_samples(self._page(index, stored))
+    def _page(self, index: int) -> FloatArray:
+        if index not in self._decoded:
+            if len(self._decoded) >= _PAGES_KEPT:
+                self._decoded.clear()
+            start = index * PAGE_SAMPLES
+            saved = [(a - start, b - start) for a, b in self._saved.within(start, start + PAGE_SAMPLES)]
+            content = self._blobs.get(f"{self._prefix}/{index}") if saved else b""
+            self._decoded[index] = unpack_page(content, PAGE_SAMPLES, saved)
+        return self._with_unsaved(index, self._decoded[index])
 
-    def _page(self, index: int, stored: bytes | None = None) -> FloatArray:
-        if stored is None and self._saved.within(index * PAGE_SAMPLES, (index + 1) * PAGE_SAMPLES):
-            stored = self._blobs.get(f"{self._prefix}/{index}")
-        page = (
-            np.full(PAGE_SAMPLES, np.nan) if stored is None else unpack_samples(stored, PAGE_SAMPLES).copy()
-        )
+    def _with_unsaved(self, index: int, page: FloatArray) -> FloatArray:
         for on_page, samples in self._unsaved.get(index, ()):
             page[on_page] = samples
         return page

@@ -70,12 +70,13 @@ class _Worker:
 
     def sweep(self) -> bool:
         """Gives each recording one turn. Returns whether any moved on."""
-        backlog, moved, done = self._job.backlog, False, {}
-        for recording_id, marks in backlog.marks().items():
-            if self._stopping.is_set() or time.monotonic() < self._retry_at.get(recording_id, 0):
-                continue
-            recording = self._stores.recordings.get(recording_id)
-            if recording and self._job.is_behind(recording):
+        backlog, now, moved, done = self._job.backlog, time.monotonic(), False, {}
+        due = {one: marks for one, marks in backlog.marks().items() if now >= self._retry_at.get(one, 0)}
+        recordings = self._stores.recordings.many(due)
+        for recording_id, marks in due.items():
+            if self._stopping.is_set():
+                break
+            if recording_id in recordings and self._job.is_behind(recordings[recording_id]):
                 moved |= self._take_turn(recording_id)
             else:
                 done[recording_id] = marks
