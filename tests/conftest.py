@@ -33,6 +33,12 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: [item.nodeid.startswith(folder) for folder in order].index(True))
 
 
+@pytest.fixture(autouse=True)
+def _lasting_leases(monkeypatch):
+    """A lease that a test takes, to hold a service off, must not lapse on a busy machine."""
+    monkeypatch.setattr("latido_services.runtime.database._LEASE_MS", DEADLINE_S * 1000)
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of real recordings. CI must have it; elsewhere its tests skip."""

@@ -1,8 +1,9 @@
 """Fills a site with one of everything, each named with the same hostile text."""
 
-from tests.system.harness import Peer, eventually, header
+from tests.services.screening import settle
+from tests.system.harness import Peer, chunk, header, status
 
-from latido.messages import Chunk, Close, Event, Reading, Status, pack_samples
+from latido.messages import Close, Event
 from latido.simulation import simulate
 
 HOSTILE = """=1+1<x-evil a="'">{{7*7}}</b>&#+/../ñ"""
@@ -20,20 +21,12 @@ def furnish(site):
     device, recording = site.enrol(HOSTILE), header(lead=HOSTILE, simulated=True)
     samples = simulate("paroxysmal-af", 64).samples.round(3)
     with Peer.of(device) as peer:
-        reading = Reading(
-            recording_id=recording.id,
-            simulated=True,
-            in_af=True,
-            af_probability=1,
-            heart_rate_bpm=90,
-            unreadable=None,
-        )
         assert not any(
             peer.send(
-                Chunk(recording=recording, first_sample=0, samples=pack_samples(samples)),
+                chunk(recording, 0, samples),
                 Event(recording=recording, kind="confirmed", start_s=23, model_version=HOSTILE),
                 Close(recording=recording, n_samples=len(samples)),
-                Status(model_version=HOSTILE, backlog=0, reading=reading),
+                status(recording, model_version=HOSTILE, in_af=True, af_probability=1),
             )
         )
         peer.send_raw((f"latido/devices/{device.device_id}/up/<x-evil>", HOSTILE.encode()))
@@ -51,7 +44,7 @@ def furnish(site):
     uploaded = site.api.post("/recordings", files={"files": (f"{HOSTILE}.csv", table)}, data=fields)
     site.completed(uploaded.raise_for_status().json()["items"][0]["id"])
     post(f"/participants/{participant['id']}/calls", clinician, reached=False, note=HOSTILE)
-    eventually(lambda: site.get("/inbox")["items"])
+    settle(site, recording_id)
     post(f"/inbox/{recording_id}/acknowledge", clinician, note=HOSTILE)
     post(f"/recordings/{recording_id}/sign-off", clinician, conclusion="af", comment=HOSTILE)
     label = {"recording_id": recording_id, "start_s": 30, "duration_s": 30, "rhythm": "af", "notes": HOSTILE}

@@ -10,9 +10,9 @@ from functools import cache
 import numpy as np
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
-from tests.system.harness import header
+from tests.system.harness import header, status
 
-from latido.messages import Chunk, Close, Event, Reading, Receipt, Status, digest, pack_samples
+from latido.messages import Chunk, Close, Event, Receipt, digest, pack_samples
 from latido.messages.topics import topic_of
 from latido.simulation import simulate
 
@@ -60,16 +60,8 @@ class LightDevice:
                     recording=recording, kind=kind, start_s=onset_s, end_s=end_s, model_version="light"
                 )
                 script.append((onset_s + after_s, event))
-        reading = Reading(
-            recording_id=recording.id,
-            simulated=True,
-            in_af=False,
-            af_probability=0,
-            heart_rate_bpm=70,
-            unreadable=None,
-        )
         for at_s in range(5, duration_s, 10) if speed else ():
-            script.append((at_s, Status(model_version="light", backlog=at_s, reading=reading)))
+            script.append((at_s, status(recording, model_version="light", backlog=at_s)))
         script.append((duration_s, Close(recording=recording, n_samples=duration_s * FS)))
         script.sort(key=lambda line: line[0])
         self.script = deque((delay_s + (at_s / speed if speed else 0), message) for at_s, message in script)

@@ -1,5 +1,6 @@
 """Real sites and devices for tests, as processes on loopback ports of their own."""
 
+import errno
 import json
 import os
 import queue
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from datetime import UTC, datetime
 
 import httpx
 import psutil
@@ -19,9 +21,12 @@ import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from latido.messages import Enrolment, Receipt, RecordingHeader, digest
+from latido.messages import Chunk, Enrolment, Reading, Receipt, RecordingHeader, Status, digest, pack_samples
 from latido.messages.topics import topic_of
+from latido_services.runtime.backlog import Backlog
+from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.processes import ONE_THREAD
+from latido_services.runtime.recordings import Origin
 from latido_services.runtime.stores import Stores
 from latido_services.runtime.users import User
 from latido_services.runtime.waveforms import Waveform
@@ -29,6 +34,7 @@ from latido_services.site.folder import running_settings
 
 PAIRS = ("embedded", "mosquitto+redis")
 DEADLINE_S = 180
+_PORTS = range(20_000, 32_000)
 LATIDO = (sys.executable, "-m", "latido")
 _NOT_INHERITED = ("LATIDO_", "PYTHONDONTWRITEBYTECODE")  # A hundred processes would each compile the project.
 ENVIRONMENT = ONE_THREAD | {k: v for k, v in os.environ.items() if not k.startswith(_NOT_INHERITED)}
@@ -42,10 +48,24 @@ def require(program):
 
 
 def free_ports(count):
-    sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
-    ports = [one.getsockname()[1] for one in sockets]
-    for one in sockets:
-        one.close()
+    """Ports that stay free for this process.
+
+    The system hands out only higher ones, and other tests keep off a number whose UDP port is held.
+    """
+    ports = []
+    while len(ports) < count:
+        address = "127.0.0.1", secrets.choice(_PORTS)
+        claim = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            claim.bind(address)
+            socket.create_server(address).close()
+        except OSError as error:
+            claim.close()
+            if error.errno != errno.EADDRINUSE:
+                raise
+        else:
+            claim.detach()
+            ports.append(address[1])
     return ports
 
 
@@ -82,6 +102,17 @@ def command_of(process):
 def header(**changes):
     usual = {"id": secrets.token_hex(8), "fs": 250, "lead": "II", "started_at": "2026-03-01T10:00:00Z"}
     return RecordingHeader(**usual | {"in_millivolts": True, "simulated": False, "replayed": False} | changes)
+
+
+def chunk(recording, first, samples):
+    return Chunk(recording=recording, first_sample=first, samples=pack_samples(samples))
+
+
+def status(recording, *, model_version="test", backlog=0, **changes):
+    """A device's status with a reading of this recording, which is calm unless `changes` say otherwise."""
+    calm = {"simulated": True, "in_af": False, "af_probability": 0, "heart_rate_bpm": 70, "unreadable": None}
+    reading = Reading(recording_id=recording.id, **calm | changes)
+    return Status(model_version=model_version, backlog=backlog, reading=reading)
 
 
 class Site:
@@ -153,13 +184,10 @@ class Site:
     def children(self):
         return running(psutil.Process(self.process.pid).children(recursive=True))
 
-    def child(self, word):
-        """The one child whose command line ends in a word that holds this one."""
-        (found,) = [
-            child
-            for child in self.children
-            if word in command_of(child).rpartition(" ")[2].rpartition("/")[2]
-        ]
+    def child(self, service):
+        """Its process, and not one that it has just forked."""
+        children = psutil.Process(self.process.pid).children()
+        (found,) = [child for child in children if command_of(child).endswith(f"serve {service}")]
         return found
 
     def is_ready(self):
@@ -168,6 +196,15 @@ class Site:
 
     def get(self, path, **query):
         return self.api.get(path, params=query).raise_for_status().json()
+
+    def every(self, path, **query):
+        """The items of all the pages. On a shared site, what a test made may be on any of them."""
+        items, offset = [], 0
+        while offset is not None:
+            page = self.get(path, **query, offset=offset, limit=200)
+            items += page["items"]
+            offset = page["next_offset"]
+        return items
 
     def user(self, role, name=None):
         """A new user's user name."""
@@ -194,7 +231,14 @@ class Site:
         return username
 
     def enrol(self, name="a device"):
-        return Enrolment.decode(self.api.post("/devices", json={"name": name}).raise_for_status().content)
+        answer = self.api.post("/devices", json={"name": name}).raise_for_status()
+        self.await_accounts()
+        return Enrolment.decode(answer.content)
+
+    def await_accounts(self):
+        """Waits until the broker has followed. The API waits too, but not for long."""
+        revision = self.stores.devices.accounts.revision()
+        eventually(lambda: int(self.stores.redis.get("accounts:loaded") or 0) >= revision)
 
     def start_agent(self, enrolment, *arguments):
         file = self.folder / f"{enrolment.device_id}.json"
@@ -212,13 +256,10 @@ class Site:
         return self._agents[-1]
 
     def device(self, enrolment):
-        return next(
-            one for one in self.get("/devices", limit=200)["items"] if one["id"] == enrolment.device_id
-        )
+        return next(one for one in self.every("/devices") if one["id"] == enrolment.device_id)
 
     def recordings_of(self, enrolment):
-        items = self.get("/recordings", limit=200)["items"]
-        return [one for one in items if one["device_id"] == enrolment.device_id]
+        return [one for one in self.every("/recordings") if one["device_id"] == enrolment.device_id]
 
     def completed(self, recording_id):
         eventually(lambda: self.get(f"/recordings/{recording_id}")["status"] in ("complete", "failed"))
@@ -226,9 +267,35 @@ class Site:
         assert recording["status"] == "complete", self.log
         return recording
 
+    def await_services(self, recording_id):
+        """Waits until no service has anything left to write about it."""
+        recordings = self.stores.recordings
+        backlogs = [backlog for backlog in vars(recordings).values() if isinstance(backlog, Backlog)]
+        eventually(lambda: not any(recording_id in backlog for backlog in backlogs))
+
+    def files(self, pattern="*"):
+        """The contents of the files in the data folder. It looks again if one is replaced meanwhile."""
+
+        def read():
+            with suppress(FileNotFoundError):
+                return [file.read_bytes() for file in self.data_dir.rglob(pattern) if file.is_file()]
+
+        return eventually(read)
+
     def samples(self, recording_id):
         coverage = self.stores.recordings.get(recording_id).coverage
         return Waveform(self.stores.blobs, recording_id, coverage).read(0, coverage.extent)
+
+    def store(self, samples, *, closed=True, **facts):
+        """Stores a recording as an upload is, without the second that a reader takes. Returns its id."""
+        origin = Origin(**{"id": secrets.token_hex(10), "received_at": datetime.now(UTC), "fs": 250} | facts)
+        waveform = Waveform(self.stores.blobs, origin.id, Coverage(total=len(samples) if closed else None))
+        waveform.add(0, samples)
+        waveform.save()
+        with self.stores.redis.pipeline() as changes:
+            self.stores.recordings.set_coverage(changes, origin, waveform.coverage)
+            changes.execute()
+        return origin.id
 
     def upload(self, *paths, **fields):
         return self.api.post(

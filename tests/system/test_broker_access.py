@@ -77,6 +77,7 @@ def test_a_device_reads_only_its_own_topics(site):
 def test_a_revoked_device_is_shut_out_and_its_agent_says_so(site, capfd):
     device = site.enrol()
     assert site.api.delete(f"/devices/{device.device_id}").status_code == 204
+    site.await_accounts()
     with Peer.of(device) as peer:
         assert not peer.admitted
     assert site.start_agent(device, "--drain").wait(DEADLINE_S) == 1

@@ -4,13 +4,12 @@ The tests share one site, and run in order.
 """
 
 import itertools
-from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 from tests.adaptation.bundles import shifted
-from tests.system.harness import Peer, Site, eventually, running
+from tests.system.harness import DEADLINE_S, Peer, Site, command_of, eventually, running
 
 from latido.evaluation import splits
 from latido.evaluation.bench import read_lead
@@ -18,12 +17,10 @@ from latido.evaluation.references import cinc_labels
 from latido.messages import WantedModel
 from latido.messages.topics import topic_of
 from latido.models import Bundle, load_bundle
-from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.erasure import erase_recording
-from latido_services.runtime.recordings import Origin
-from latido_services.runtime.waveforms import Waveform
 
 FIRST = shifted(-4, "elsewhere")
+SHIPPED = load_bundle().card.version
 STRIPS_A_CLASS = 45
 
 
@@ -41,19 +38,12 @@ def site(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def labels(site, data_dir):
-    """The recordings go straight into the store: an upload would cost a process for each."""
     truth, records, found = cinc_labels(data_dir), splits.records(data_dir, "cinc2017", test=False), []
     for label, rhythm in (("A", "af"), ("N", "sinus")):
         for record in itertools.islice((r for r in records if truth[r.name] == label), STRIPS_A_CLASS):
             samples, fs = read_lead(record)
-            origin = Origin(id=f"{int(record.name[1:]):020x}", received_at=datetime.now(UTC), fs=fs)
-            waveform = Waveform(site.stores.blobs, origin.id, Coverage(total=len(samples)))
-            waveform.add(0, samples)
-            waveform.save()
-            with site.stores.redis.pipeline() as changes:
-                site.stores.recordings.set_coverage(changes, origin, waveform.coverage)
-                changes.execute()
-            found.append({"recording_id": origin.id, "rhythm": rhythm})
+            recording_id = site.store(samples, id=f"{int(record.name[1:]):020x}", fs=fs)
+            found.append({"recording_id": recording_id, "rhythm": rhythm})
     for label in found:
         site.completed(label["recording_id"])
     return found
@@ -86,7 +76,7 @@ def trained(site, labels):
     site.stores.redis.delete("runs-labels-seen")
     enter(site, labels)
     run = eventually(lambda: [one for one in site.get("/runs")["items"] if not one["requested_by"]])[0]
-    jobs = eventually(lambda: running(one for one in site.children if run["id"] in one.cmdline()))
+    jobs = eventually(lambda: running(one for one in site.children if run["id"] in command_of(one)))
     jobs[0].kill()
     run = finished(site, run)
     assert (run["status"], run["starts"]) == ("done", 2), site.log
@@ -103,18 +93,14 @@ def test_labels_lead_to_a_device_that_reports_the_new_model(site, labels, traine
     model = site.get(f"/models/{version}")
     assert model["status"] == "passed", model["comparison"]
     assert model["comparison"]["site"]["scores"]["sensitivity"]["change"]["low"] > 0
-    agent = site.start_agent(canary, "--replay", data_dir / "mitdb" / "210.hea", "--speed", 10)
-    eventually(
-        lambda: (
-            site.device(canary)["model_version"] == load_bundle().card.version and site.recordings_of(canary)
-        )
-    )
-
     site.sign_in(page, "admin")
     page.goto(f"{site.url}/models/{version}")
     page.get_by_role("link", name="Strips on which they disagree").click()
     expect(page.get_by_text("This model is right").first).to_be_visible()
-    page.go_back()
+
+    agent = site.start_agent(canary, "--replay", data_dir / "mitdb" / "210.hea", "--speed", 7)
+    eventually(lambda: site.device(canary)["model_version"] == SHIPPED and site.recordings_of(canary))
+    page.goto(f"{site.url}/models/{version}")
     page.get_by_label("first <b>").check()
     page.get_by_role("button", name="Approve").click()
     expect(page.locator(".standing h2")).to_have_text(version)
@@ -128,7 +114,7 @@ def test_labels_lead_to_a_device_that_reports_the_new_model(site, labels, traine
     np.testing.assert_allclose(sent, read_lead(data_dir / "mitdb" / "210")[0][: len(sent)])
     with Peer.of(absent) as peer:
         peer.subscribe(topic_of(WantedModel, absent.device_id))
-        assert WantedModel.decode(peer.heard.get(timeout=60)[1]).offer.version == version
+        assert WantedModel.decode(peer.heard.get(timeout=DEADLINE_S)[1]).offer.version == version
 
     def analysed_by(label):
         recording = site.stores.recordings.get(label["recording_id"])
@@ -185,12 +171,12 @@ def test_a_tampered_file_stops_the_rollout_at_its_canary(site, trained, canary, 
     expect(page.get_by_text("Waits for approval")).to_be_visible()
     site.stores.blobs.put(f"models/{upload.card.sha256['head.onnx']}", FIRST.files["head.onnx"])
     agent = site.start_agent(canary, "--simulate", "sinus", "--speed", 3)
-    eventually(lambda: site.device(canary)["model_version"] == load_bundle().card.version)
+    eventually(lambda: site.device(canary)["model_version"] == SHIPPED)
     post(site, f"{path}/approve", canaries=[canary.device_id])
     eventually(lambda: site.get(path)["status"] == "stopped")
     assert site.get("/rollout")["rollout"]["failures"][canary.device_id]["fault"] == "damaged"
     eventually(lambda: (site.device(canary)["reading"] or {}).get("af_probability") is not None)
-    assert site.device(canary)["model_version"] == load_bundle().card.version
+    assert site.device(canary)["model_version"] == SHIPPED
     assert active(site) == FIRST.card.version
     agent.terminate()
 

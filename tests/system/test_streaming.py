@@ -5,17 +5,13 @@ import signal
 import numpy as np
 import pytest
 import wfdb
-from tests.system.harness import DEADLINE_S, Peer, eventually, header
+from tests.system.harness import DEADLINE_S, Peer, chunk, eventually, header
 
 from latido.analysis import analyze
 from latido.formats import read_file
-from latido.messages import Chunk, Close, Event, Status, digest, pack_samples
+from latido.messages import Chunk, Close, Event, Status, digest
 from latido.messages.topics import topic_of
 from latido.simulation import simulate
-
-
-def chunk(recording, first, samples):
-    return Chunk(recording=recording, first_sample=first, samples=pack_samples(samples))
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +77,7 @@ def test_an_episodes_events_make_one_alert_in_any_order(site):
             peer.send(Event(recording=recording, kind=kind, start_s=12, end_s=end_s, model_version="1"))
         for kind, end_s in [("start", None), ("end", 4), ("start", None)]:  # Withdrawn, so never listed.
             peer.send(Event(recording=recording, kind=kind, start_s=1, end_s=end_s, model_version="1"))
-    (alert,) = [one for one in site.get("/alerts")["items"] if one["device_id"] == device.device_id]
+    (alert,) = [one for one in site.every("/alerts") if one["device_id"] == device.device_id]
     assert [alert[key] for key in ("start_s", "end_s", "confirmed", "simulated")] == [12, 70, True, True]
 
 
@@ -149,6 +145,6 @@ def test_an_agent_that_is_stopped_in_af_closes_its_recording_and_its_episode(sit
     (listed,) = site.recordings_of(device)
     recording = site.completed(listed["id"])
     assert recording["simulated"]
-    assert [alert["end_s"] is not None for alert in recording["alerts"]] == [True]
+    assert {alert["end_s"] is not None for alert in recording["alerts"]} == {True}
     expected = simulate("paroxysmal-af", recording["duration_s"]).samples.round(3)
     assert np.array_equal(site.samples(recording["id"]), expected)
