@@ -1,10 +1,8 @@
 """Reads an uploaded table and its ECGs, or one ECG, in a confined process.
 
-It takes a `Job` on standard input, writes each ECG's excerpt to a file, and a `Result` on standard output.
+It writes each ECG's excerpt to a file.
 """
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -15,7 +13,7 @@ from latido.formats import read_file
 from latido.surgery import Procedure, read_table
 from latido.surgery.files import EcgNames
 from latido.surgery.table import Row, Table
-from latido_services.dashboard.confined import confine
+from latido_services.dashboard.confined import work_confined
 
 
 class Job(BaseModel):
@@ -41,7 +39,6 @@ class Result(BaseModel):
     table: Table | None = None
     ecgs: list[Ecg] = []
     """One for each of the table's rows."""
-    error: str | None = None
 
 
 def _read(job: Job) -> Result:
@@ -67,18 +64,5 @@ def _excerpt(job: Job, name: str, lead: str | None, fs: float | None) -> Path:
     return path
 
 
-def _main() -> None:
-    confine()
-    job = Job.model_validate_json(sys.stdin.buffer.read())
-    try:
-        with redirect_stdout(sys.stderr):
-            result = _read(job)
-    except LatidoError as error:
-        result = Result(error=str(error))
-    except OSError as error:
-        result = Result(error=f"the server cannot hold the ECGs: {error.strerror}")
-    sys.stdout.buffer.write(result.model_dump_json().encode())
-
-
 if __name__ == "__main__":
-    _main()
+    work_confined(Job, _read)

@@ -31,13 +31,7 @@ class Upload:
     job: reader.Job
 
     async def read(self, **about: object) -> reader.Result:
-        job = self.job.model_copy(update=about)
-        result = reader.Result.model_validate_json(
-            await run_confined(reader.__name__, job.model_dump_json().encode())
-        )
-        if result.error:
-            raise LatidoError(result.error)
-        return result
+        return await run_confined(reader.__name__, self.job.model_copy(update=about), reader.Result)
 
     async def one_ecg(self) -> Path | None:
         if len(self.job.names) > 1:

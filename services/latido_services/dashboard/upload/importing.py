@@ -29,10 +29,7 @@ async def import_file(
         origin=origin,
     )
     try:
-        output = await run_confined(reader.__name__, job.model_dump_json().encode())
-        result = reader.Result.model_validate_json(output)
-        if result.error:
-            raise LatidoError(result.error)
+        result = await run_confined(reader.__name__, job, reader.Result)
         owner = await run_in_threadpool(owners.link, origin.id)
     except BaseException:
         site.stores.blobs.delete_under(f"recordings/{origin.id}")

@@ -1,20 +1,14 @@
-"""Reads one uploaded file into the blob store, in a process of its own with little time and memory.
+"""Reads one uploaded file into the blob store, in a process of its own with little time and memory."""
 
-It takes a `Job` on standard input and writes a `Result` on standard output.
-"""
-
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 
 from pydantic import BaseModel
 
 from latido.analysis import choose_lead
 from latido.beats import Beats
-from latido.errors import LatidoError
 from latido.formats import read_file
 from latido.messages import MAX_LEAD_CHARACTERS
-from latido_services.dashboard.confined import confine
+from latido_services.dashboard.confined import work_confined
 from latido_services.runtime.beat_lists import save_beat_list
 from latido_services.runtime.blobs import open_blobs
 from latido_services.runtime.coverage import Coverage
@@ -37,7 +31,6 @@ class Job(BaseModel):
 class Result(BaseModel):
     origin: Origin
     coverage: Coverage = Coverage(total=0)
-    error: str | None = None
 
 
 def _read(job: Job) -> Result:
@@ -62,18 +55,5 @@ def _read(job: Job) -> Result:
     return Result(origin=job.origin.model_copy(update=facts), coverage=waveform.coverage)
 
 
-def _main() -> None:
-    confine()
-    job = Job.model_validate_json(sys.stdin.buffer.read())
-    try:
-        with redirect_stdout(sys.stderr):
-            result = _read(job)
-    except LatidoError as error:
-        result = Result(origin=job.origin, error=str(error))
-    except OSError as error:
-        result = Result(origin=job.origin, error=f"the server cannot store the recording: {error.strerror}")
-    sys.stdout.buffer.write(result.model_dump_json().encode())
-
-
 if __name__ == "__main__":
-    _main()
+    work_confined(Job, _read)
