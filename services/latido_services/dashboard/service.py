@@ -28,6 +28,7 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
         start_upkeep(settings, stores, stopping)
         app = create_app(context)
         gc.freeze()  # A full collection would otherwise walk every route and schema, and stall a request.
+        gc.set_threshold(50_000)  # A long list makes that many objects, which all go when it is sent.
         config = uvicorn.Config(
             app,
             host=settings.host,

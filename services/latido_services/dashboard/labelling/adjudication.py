@@ -1,6 +1,6 @@
 """A campaign's agreement and its cases, and ruling on them."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
@@ -10,15 +10,13 @@ from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset, Site
 from latido_services.dashboard.labelling.entering import Submission, label_for
 from latido_services.dashboard.labelling.exhibit import BlindStrip, blind_heartprint, blind_strip
 from latido_services.dashboard.labelling.lookup import Unblinded
-from latido_services.dashboard.labelling.results import QUESTIONS, Case, Results, State, undetected_af
+from latido_services.dashboard.labelling.results import QUESTIONS, Case, Results, Shown, page_of
 from latido_services.dashboard.language import Language
 from latido_services.runtime.campaigns import Campaigns, Round, Task
 from latido_services.runtime.database import Page
 from latido_services.runtime.labels import Labels
-from latido_services.runtime.stores import Stores
 
 router = APIRouter(prefix="/labelling/campaigns/{campaign_id}", dependencies=[clinicians])
-Shown = Literal[State, "undetected_af"]
 
 
 def _named(case_id: str, campaign: Unblinded, site: Site) -> Task:
@@ -29,12 +27,6 @@ def _named(case_id: str, campaign: Unblinded, site: Site) -> Task:
 
 Named = Annotated[Task, Depends(_named)]
 """A case goes by the id of one of its tasks."""
-
-
-def select(stores: Stores, cases: list[Case], shown: Shown | None) -> list[Case]:
-    if shown == "undetected_af":
-        return undetected_af(stores, cases)
-    return [case for case in cases if shown in (None, case.state)]
 
 
 @router.get("/agreement")
@@ -53,14 +45,13 @@ def list_cases(
     limit: Limit = DEFAULT_LIMIT,
 ) -> Page[Case]:
     """`disputed` is the adjudicator's queue."""
-    cases = select(site.stores, Results(site.stores, campaign).cases(), only)
-    return Page.of(cases[offset : offset + limit], offset, len(cases))
+    return page_of(Results(site.stores, campaign).select(only), offset, limit)
 
 
 @router.get("/cases/{case_id}")
 def get_case(campaign: Unblinded, task: Named, site: Site) -> Case:
-    for case in Results(site.stores, campaign, task.subject).cases():
-        return case
+    for drawn in Results(site.stores, campaign, task.subject).drawn:
+        return drawn.case()
     raise HTTPException(404, "there is no such case")
 
 

@@ -1,20 +1,19 @@
 """The labelling pages."""
 
+from collections import Counter
 from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query, Request, Response
 
 from latido_services.dashboard.access import Caller, Clinician, Reader
 from latido_services.dashboard.context import DEFAULT_LIMIT, Offset, Site
-from latido_services.dashboard.labelling.adjudication import Shown, select
 from latido_services.dashboard.labelling.campaigns import READING_ROLES, list_campaigns, summary
 from latido_services.dashboard.labelling.lookup import Joined, Managed, Unblinded
 from latido_services.dashboard.labelling.reading import get_queue, list_queues
-from latido_services.dashboard.labelling.results import QUESTIONS, Results
+from latido_services.dashboard.labelling.results import QUESTIONS, Results, Shown, page_of
 from latido_services.dashboard.rendering import render
 from latido_services.runtime.answers import Conduction, Confidence, Ectopy, PWaves, Quality
 from latido_services.runtime.campaigns import Campaign, Campaigns, Round
-from latido_services.runtime.database import Page
 from latido_services.runtime.labels import Kind, Labels
 from latido_services.runtime.workshops import Workshops
 
@@ -83,11 +82,7 @@ def adjudicate(
     case: Annotated[str | None, Query(pattern="^[0-9a-f]{16}$")] = None,
 ) -> Response:
     """The disputed cases, or else the one named."""
-    ids = (
-        [case]
-        if case
-        else [one.id for one in Results(site.stores, campaign).cases() if one.state == "disputed"]
-    )
+    ids = [case] if case else [one.id for one in Results(site.stores, campaign).select("disputed")]
     work = {
         "url": f"/api/v1/labelling/campaigns/{campaign.id}/cases",
         "ids": ids,
@@ -115,8 +110,7 @@ def overview(
     if Campaigns(stores.redis).is_reading(campaign, caller.username):
         return render(request, "labelling/campaign.html", caller, 200, agreement=None, **values)
     results, question = Results(stores, campaign), question if question in questions else questions[0]
-    cases = results.cases()
-    listed = select(stores, cases, only) if only else [case for case in cases if case.round == round]
+    listed = results.select(only) if only else [one for one in results.drawn if one.round == round]
     return render(
         request,
         "labelling/campaign.html",
@@ -125,10 +119,10 @@ def overview(
         agreement=results.agreement(round, question),
         questions=questions,
         question=question,
-        cases=cases,
-        undetected=len(select(stores, cases, "undetected_af")),
+        counts=Counter(one.state for one in results.drawn),
+        undetected=len(results.undetected_af),
         only=only,
-        page=Page.of(listed[offset : offset + DEFAULT_LIMIT], offset, len(listed)),
+        page=page_of(listed, offset, DEFAULT_LIMIT),
         offset=offset,
         limit=DEFAULT_LIMIT,
         **values,
