@@ -1,15 +1,20 @@
 import json
+import secrets
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+import wfdb
+from tests.services.screening import post, workshop_with
 from tests.system.harness import eventually, latido
 
 from latido.analysis import Block
 from latido.formats import read_file
 from latido.simulation import simulate
 from latido_services.dashboard.upload.files import leading_files
-from latido_services.runtime.recordings import block_key
+from latido_services.dashboard.upload.reader import Job, read
+from latido_services.runtime.recordings import Origin, block_key
 
 NAME = "Apellido-1950"
 """Stands for what a file's name can give away."""
@@ -86,6 +91,54 @@ def test_a_table_with_no_rate_asks_for_it_and_its_name_is_kept_nowhere(site, str
     assert not [
         file for file in site.data_dir.rglob("*") if file.is_file() and NAME.encode() in file.read_bytes()
     ]
+
+
+def test_a_file_sent_again_is_one_recording_for_each_person_until_it_is_erased(site, tmp_path):
+    def send(**fields):
+        (outcome,) = site.upload(file, **fields).raise_for_status().json()["items"]
+        return outcome
+
+    (file := tmp_path / "rr.csv").write_text("RR (ms)\n" + "700\n710\n" * 40)
+    workshop, redis = workshop_with(site), site.stores.redis
+    blobs = site.data_dir / "blobs"
+    before = set(blobs.glob("recordings/*/beats"))
+    with ThreadPoolExecutor() as pool:
+        both = pool.map(lambda _: send(workshop_id=workshop), range(2))
+    first, retry = sorted(both, key=lambda outcome: outcome["repeated"])
+    assert (first["repeated"], retry) == (False, first | {"repeated": True})
+    assert site.get(f"/workshops/{workshop}/codes") == [first["code"]]
+    assert [path.parent.name for path in set(blobs.glob("recordings/*/beats")) - before] == [first["id"]]
+    assert send(participant_id=first["participant_id"]) == retry
+
+    other = post(site.api, f"/workshops/{workshop}/participants")["id"]
+    hers = send(participant_id=other)
+    assert (hers["repeated"], hers["participant_id"]) == (False, other)
+
+    digest = redis.get(f"upload-digest:{first['id']}")
+    assert redis.smembers(f"uploads:{digest}") == {first["id"], hers["id"]}
+    for participant_id in (first["participant_id"], other):
+        site.api.delete(f"/participants/{participant_id}").raise_for_status()
+    assert not redis.exists(f"uploads:{digest}", f"upload-digest:{first['id']}")
+    assert not send(workshop_id=workshop)["repeated"]
+
+
+def test_an_upload_is_the_same_only_if_its_signal_label_and_time_are(tmp_path):
+    def digest(lead="I", label=None, started_at=None):
+        origin = Origin(
+            id=secrets.token_hex(), received_at=datetime.now(UTC), label=label, started_at=started_at
+        )
+        job = Job(
+            path=tmp_path / "a.hea", lead=lead, fs=None, data_dir=tmp_path, blob_url=None, origin=origin
+        )
+        return read(job).digest
+
+    signal = np.random.default_rng(0).normal(size=(2500, 2))
+    wfdb.wrsamp("a", 250, ["mV"] * 2, ["I", "II"], signal, fmt=["16"] * 2, write_dir=str(tmp_path))
+    usual, dated = digest(), digest(started_at="2024-05-01T10:00:00-05:00")
+    assert (usual, dated) == (digest(lead="0"), digest(started_at="2024-05-01T15:00:00Z"))
+    others = [dated, digest(lead="II"), digest(label="P-1")]
+    (tmp_path / "a.dat").write_bytes((tmp_path / "a.dat").read_bytes()[::-1])
+    assert len({usual, *others, digest()}) == 5
 
 
 def test_a_files_name_cannot_place_it_elsewhere(site, tmp_path):

@@ -15,6 +15,7 @@ from latido_services.runtime.runs import Runs
 from latido_services.runtime.standings import Standings, calls_key
 from latido_services.runtime.stores import Stores
 from latido_services.runtime.tombstones import ERASED, TO_REWRITE, ask_for_rewrite
+from latido_services.runtime.uploads import Uploads
 from latido_services.runtime.webhook import Webhook
 from latido_services.runtime.workshops import WAITING
 
@@ -99,6 +100,7 @@ def _bury(stores: Stores, changes: Pipeline, recording_ids: Collection[str]) -> 
 
 def _unlist(stores: Stores, changes: Pipeline, recording_id: str) -> None:
     changes.zrem("recordings", recording_id)
+    Uploads(stores.redis).forget(changes, recording_id)
     for alert in stores.alerts.of_recording(recording_id):
         changes.zrem("alerts", alert.id)
 

@@ -55,6 +55,7 @@ class Outcome(BaseModel):
     error: str | None = None
     participant_id: str | None = None
     code: str | None = None
+    repeated: bool = Field(default=False, description="The site had it already, and `id` is that recording.")
 
 
 class Outcomes(BaseModel):
@@ -114,12 +115,14 @@ async def upload_recordings(request: Request, response: Response, site: Site, sp
                 started_at=options.started_at,
             )
             try:
-                owner = await import_file(site, folder / name, origin, options.lead, options.fs, owners)
+                kept_id, owner = await import_file(
+                    site, folder / name, origin, options.lead, options.fs, owners
+                )
             except LatidoError as error:
                 outcomes.append(Outcome(file=name, error=str(error)))
             else:
-                participant_id, code = (owner.id, owner.code) if owner else (None, None)
-                outcomes.append(Outcome(file=name, id=origin.id, participant_id=participant_id, code=code))
+                whose = {"participant_id": owner.id, "code": owner.code} if owner else {}
+                outcomes.append(Outcome(file=name, id=kept_id, repeated=kept_id != origin.id, **whose))
     audit(request, *(outcome.id for outcome in outcomes if outcome.id))
     response.status_code = 201 if any(outcome.id for outcome in outcomes) else 422
     return Outcomes(items=outcomes)

@@ -14,6 +14,7 @@ let codes = new Set();
 let choosing = Promise.resolve();
 let sending = false;
 let stored = 0;
+/** The badges that wait for a result, each with its recording's id. Two may have the same. */
 const analysing = new Map();
 
 function element(tag, properties) {
@@ -90,13 +91,14 @@ function problem(reason) {
   return element("span", { textContent: `${words.not_read}: ${reason}`, className: "problem" });
 }
 
-function resultOf({ file, id, error, participant_id, code }) {
+function resultOf({ file, id, error, participant_id, code, repeated }) {
   if (!id) return problem(`${file}: ${error}`);
   const [result, badge] = [element("span", { className: "result" }), element("span", { textContent: words.analysing })];
   result.append(badge);
+  if (repeated) result.append(element("span", { textContent: words.repeated, className: "muted" }));
   if (code) result.append(element("a", { textContent: code, href: `/participants/${participant_id}` }));
   if ("clinical" in form.dataset) result.append(element("a", { textContent: words.open, href: `/recordings/${id}` }));
-  analysing.set(id, badge);
+  analysing.set(badge, id);
   return result;
 }
 
@@ -124,13 +126,13 @@ async function send(line, fields) {
 
 /** Recordings are analysed in turn, so it is enough to ask after the first few. */
 async function followAnalyses() {
-  for (const [id, badge] of [...analysing].slice(0, 8)) {
+  for (const [badge, id] of [...analysing].slice(0, 8)) {
     const screening = await call("GET", `/api/v1/screenings/${id}`).catch(() => null);
-    analysing.delete(id);
+    analysing.delete(badge);
     if (["complete", "failed"].includes(screening?.status)) {
       const outcome = screening.status === "failed" ? "failed" : screening.urgent ? "urgent" : screening.outcome;
       badge.replaceWith(document.getElementById("badges").content.querySelector(`[data-outcome=${outcome}]`).cloneNode(true));
-    } else analysing.set(id, badge);
+    } else analysing.set(badge, id);
   }
   setTimeout(followAnalyses, ASK_EVERY_MS);
 }

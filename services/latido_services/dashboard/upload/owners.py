@@ -36,6 +36,12 @@ class Owners:
             if not self._known:
                 raise LatidoError(spoken.say("upload.no_such_code", code=code))
 
+    def admit(self, owner: Participant | None) -> bool:
+        """Whether a recording that is this person's could have come from this upload."""
+        if self._known:
+            return owner is not None and owner.id == self._known.id
+        return not self._workshop_id or (owner is not None and owner.workshop_id == self._workshop_id)
+
     def link(self, recording_id: str) -> Participant | None:
         owner = self._known
         if not owner and self._workshop_id:
