@@ -175,7 +175,7 @@ def test_an_operator_enrols_uploads_and_signs_out_in_spanish(site, page, tmp_pat
     page.get_by_label("Muestreo").fill("250,0")
     page.get_by_role("button", name="Subir y analizar").click()
     refused = page.locator("#outcomes li").filter(has_text="<b>roto.csv")
-    expect(refused).to_contain_text("No se pudo leer: the file is empty")
+    expect(refused).to_contain_text("No se pudo leer: el archivo está vacío")
     page.get_by_role("link", name="Abrir el registro").click()
     expect(page.locator("h1")).to_have_text(MARKUP)
     expect(page.locator(".verdict")).to_contain_text("Ilegible")

@@ -35,7 +35,9 @@ from latido_services.dashboard.context import Context
 from latido_services.dashboard.fleet import routes as fleet
 from latido_services.dashboard.guards import Guards
 from latido_services.dashboard.labelling import routes as labelling
+from latido_services.dashboard.language import Language
 from latido_services.dashboard.people import routes as people
+from latido_services.dashboard.refusals import translate
 from latido_services.dashboard.rendering import error_page
 from latido_services.dashboard.reports import routes as reports
 from latido_services.dashboard.review import routes as review
@@ -83,6 +85,7 @@ def create_app(context: Context) -> FastAPI:
 
 def _answer(request: Request, error: Exception) -> Response:
     problem = _as_http(error)
+    problem.detail = translate(problem.detail, Language.of(request))
     if request.url.path.startswith(("/api/", "/metrics")):
         return JSONResponse({"detail": problem.detail}, problem.status_code, problem.headers)
     return error_page(request, problem)
@@ -95,7 +98,8 @@ def _as_http(error: Exception) -> HTTPException:
         case RequestValidationError():
             fault = error.errors()[0]  # Its other fields quote the input, which may be a password.
             names = [part for part in map(str, fault["loc"]) if re.fullmatch(r"\w{1,60}", part)]
-            return HTTPException(422, f"{'.'.join(names[1:] or names)}: {fault['msg']}")
+            cause = fault["msg"].removeprefix("Value error, ")
+            return HTTPException(422, f"{'.'.join(names[1:] or names)}: {cause}")
         case RedisError():
             return HTTPException(503, "the store cannot be reached; try again in a moment")
         case OSError():

@@ -2,10 +2,14 @@
 
 import re
 
+from fastapi import Request
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from latido_services.dashboard.language import Language
+from latido_services.dashboard.refusals import translate
 
 _MAX_BODY_BYTES = 64_000
 _MAX_LABELS_BYTES = 8_000_000
@@ -49,7 +53,8 @@ class Guards:
             await send(message)
 
         if int(Headers(scope=scope).get("content-length", 0)) > limit:
-            return await JSONResponse({"detail": too_large}, 413)(scope, receive, guarded_send)
+            detail = translate(too_large, Language.of(Request(scope)))
+            return await JSONResponse({"detail": detail}, 413)(scope, receive, guarded_send)
         return await self._app(scope, counting_receive, guarded_send)
 
     def _limit(self, scope: Scope) -> int:

@@ -4,9 +4,9 @@ import re
 import tomllib
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import Request
+from fastapi import Depends, Request
 
 LANGUAGES = {"en": "English", "es": "Español"}
 COOKIE = "latido_language"
@@ -40,6 +40,9 @@ class Language:
         if share is not None and 0 < share < 0.001:
             return f"< {self.percent(0.001)}"
         return self.number(None if share is None else 100 * share, 1, "%")
+
+
+Spoken = Annotated[Language, Depends(Language.of)]
 
 
 def clock(time_s: float) -> str:

@@ -8,7 +8,6 @@ from pydantic import BaseModel, Field
 
 from latido_services.dashboard.access import COOKIE, Caller, SignedIn
 from latido_services.dashboard.context import Context, Site
-from latido_services.dashboard.language import Language
 
 router = APIRouter()
 _ATTEMPTS_AN_ADDRESS = 10
@@ -69,10 +68,10 @@ def _verify(username: str, password: str, request: Request, site: Context) -> No
         limits[f"user:{username}"] = _ATTEMPTS_A_USER
     if any(users.count_attempt(who, _ATTEMPTS_WINDOW_S) > limit for who, limit in limits.items()):
         wait = {"Retry-After": str(_ATTEMPTS_WINDOW_S)}
-        raise HTTPException(429, Language.of(request).say("account.too_many"), wait)
+        raise HTTPException(429, "Too many attempts. Wait five minutes and try again.", wait)
     with _hashing:
         if not users.password_matches(username, password):
-            raise HTTPException(401, Language.of(request).say("account.wrong"))
+            raise HTTPException(401, "The user or the password is wrong.")
     for who in limits:
         users.refund_attempt(who, _ATTEMPTS_WINDOW_S)
 

@@ -15,7 +15,9 @@ from latido.messages import explain
 from latido_services.dashboard.access import staff
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import Site
-from latido_services.dashboard.review.common import Code, Id, Spoken, audit
+from latido_services.dashboard.language import Spoken
+from latido_services.dashboard.refusals import translate
+from latido_services.dashboard.review.common import Code, Id, audit
 from latido_services.dashboard.upload.files import leading_files, save_files
 from latido_services.dashboard.upload.importing import import_file
 from latido_services.dashboard.upload.owners import Owners
@@ -94,12 +96,7 @@ async def upload_recordings(request: Request, response: Response, site: Site, sp
                     [f for _, f in form.multi_items() if isinstance(f, UploadFile)],
                 )
                 owners = await run_in_threadpool(
-                    Owners,
-                    site.stores.redis,
-                    spoken,
-                    options.participant_id,
-                    options.workshop_id,
-                    options.code,
+                    Owners, site.stores.redis, options.participant_id, options.workshop_id, options.code
                 )
                 names = await run_in_threadpool(save_files, files, folder)
         except LatidoError as error:
@@ -119,7 +116,7 @@ async def upload_recordings(request: Request, response: Response, site: Site, sp
                     site, folder / name, origin, options.lead, options.fs, owners
                 )
             except LatidoError as error:
-                outcomes.append(Outcome(file=name, error=str(error)))
+                outcomes.append(Outcome(file=name, error=translate(str(error), spoken)))
             else:
                 whose = {"participant_id": owner.id, "code": owner.code} if owner else {}
                 outcomes.append(Outcome(file=name, id=kept_id, repeated=kept_id != origin.id, **whose))

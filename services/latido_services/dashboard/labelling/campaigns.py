@@ -3,7 +3,7 @@
 import secrets
 from datetime import UTC, datetime
 
-from fastapi import APIRouter, HTTPException, Request
+from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
 from latido_services.dashboard.access import Clinician, clinicians
@@ -11,7 +11,6 @@ from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset, Site
 from latido_services.dashboard.labelling.drawing import deal_round
 from latido_services.dashboard.labelling.lookup import Managed
-from latido_services.dashboard.language import Language
 from latido_services.runtime.campaigns import MOST_STRIPS, Campaign, Campaigns, Design, Round, Task, Workload
 from latido_services.runtime.database import Page
 from latido_services.runtime.stores import Stores
@@ -19,6 +18,11 @@ from latido_services.runtime.stores import Stores
 router = APIRouter(prefix="/labelling/campaigns", dependencies=[clinicians])
 READING_ROLES = ("reader", "clinician", "admin")
 _MOST_CAMPAIGNS = 1000
+_NONE_LEFT = {
+    "strip": "No strips are left to draw. They must be analysed, unsettled and in no open campaign.",
+    "heartprint": "No heartprints are left to draw. "
+    "Each needs a finished recording with at least 50 ventricular beats.",
+}
 
 
 class NewCampaign(Design):
@@ -49,7 +53,7 @@ def list_campaigns(site: Site, offset: Offset = 0, limit: Limit = DEFAULT_LIMIT)
 
 
 @router.post("", status_code=201)
-def start_campaign(request: Request, new: NewCampaign, site: Site, caller: Clinician) -> CampaignSummary:
+def start_campaign(new: NewCampaign, site: Site, caller: Clinician) -> CampaignSummary:
     """Deals the calibration round or, if there is none, the main one."""
     stores, campaigns, chosen = (
         site.stores,
@@ -68,7 +72,7 @@ def start_campaign(request: Request, new: NewCampaign, site: Site, caller: Clini
         created_by=caller.username,
         created_at=datetime.now(UTC),
     )
-    campaigns.advance(None, campaign, _deal(request, stores, campaign, first, chosen), chosen)
+    campaigns.advance(None, campaign, _deal(stores, campaign, first, chosen), chosen)
     return summary(stores, campaign)
 
 
@@ -78,9 +82,7 @@ def get_campaign(campaign: Managed, site: Site) -> CampaignSummary:
 
 
 @router.post("/{campaign_id}/begin")
-def begin_labelling(
-    request: Request, campaign: Managed, site: Site, going: Going | None = None
-) -> CampaignSummary:
+def begin_labelling(campaign: Managed, site: Site, going: Going | None = None) -> CampaignSummary:
     """Ends the calibration, and deals the main round to those of its readers who go on."""
     campaigns, readers = Campaigns(site.stores.redis), (going and going.readers) or campaign.readers
     over = HTTPException(409, "the calibration round is already over")
@@ -90,7 +92,7 @@ def begin_labelling(
         raise HTTPException(422, f"{min(strangers)[:80]!r} did not take part in the calibration")
     _check_readers(site.stores, readers)
     begun = campaign.model_copy(update={"stage": "labelling", "readers": readers})
-    tasks = _deal(request, site.stores, begun, "labelling", campaigns.recording_ids(campaign.id))
+    tasks = _deal(site.stores, begun, "labelling", campaigns.recording_ids(campaign.id))
     if not campaigns.advance("calibration", begun, tasks):
         raise over
     return summary(site.stores, begun)
@@ -105,10 +107,10 @@ def close_campaign(campaign: Managed, site: Site) -> CampaignSummary:
     return summary(site.stores, closed)
 
 
-def _deal(request: Request, stores: Stores, campaign: Campaign, name: Round, chosen: list[str]) -> list[Task]:
+def _deal(stores: Stores, campaign: Campaign, name: Round, chosen: list[str]) -> list[Task]:
     if tasks := deal_round(stores, campaign, name, chosen):
         return tasks
-    raise HTTPException(409, Language.of(request).say(f"labelling.no_{campaign.kind}_left"))
+    raise HTTPException(409, _NONE_LEFT[campaign.kind])
 
 
 def _check(stores: Stores, new: NewCampaign) -> None:

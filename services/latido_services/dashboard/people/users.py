@@ -8,7 +8,6 @@ from pydantic import BaseModel, BeforeValidator, Field
 from latido_services.dashboard.access import Admin, admins
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset, Site
-from latido_services.dashboard.language import Language
 from latido_services.runtime.database import Page
 from latido_services.runtime.users import ADMIN, Role, User
 
@@ -61,17 +60,17 @@ def add_user(new: NewUser, request: Request, site: Site) -> UserWithPassword:
     if len(users.all()) >= _MAX_USERS:
         raise HTTPException(409, f"a site has at most {_MAX_USERS} users")
     if not users.create(user):
-        raise HTTPException(409, Language.of(request).say("users.taken", username=user.username))
+        raise HTTPException(409, f"The user name {user.username} is taken.")
     request.state.audit_ids = [user.username]
     return UserWithPassword(**dict(user), password=users.generate_password(user.username))
 
 
 @router.patch("/{username}")
-def change_user(change: UserChange, user: _Found, caller: Admin, request: Request, site: Site) -> User:
+def change_user(change: UserChange, user: _Found, caller: Admin, site: Site) -> User:
     """A disabled user's sign-ins end and their tokens stop. What they did keeps their name."""
     changed = user.model_copy(update=change.model_dump(exclude_none=True))
     if user.username in (ADMIN, caller.username) and (changed.disabled or changed.role != "admin"):
-        raise HTTPException(409, Language.of(request).say("users.must_stay", username=user.username))
+        raise HTTPException(409, f"{user.username} must stay an administrator who can sign in.")
     site.stores.users.update(changed)
     if changed.disabled:
         site.stores.users.end_sign_ins(user.username)

@@ -4,7 +4,7 @@ from fastapi import APIRouter, HTTPException
 
 from latido_services.dashboard.access import clinicians
 from latido_services.dashboard.context import Found, Site
-from latido_services.dashboard.review.common import Spoken, announce
+from latido_services.dashboard.review.common import announce
 from latido_services.runtime.aftermath import without_holes
 from latido_services.runtime.database import Lease, LeaseUnavailable
 
@@ -12,7 +12,7 @@ api = APIRouter(dependencies=[clinicians])
 
 
 @api.post("/recordings/{recording_id}/close", status_code=204)
-def close_as_it_is(recording: Found, site: Site, spoken: Spoken) -> None:
+def close_as_it_is(recording: Found, site: Site) -> None:
     """What has come is then analysed to its end, and can be signed. Signal that comes later still counts."""
     stores, recording_id = site.stores, recording.origin.id
     try:
@@ -26,5 +26,7 @@ def close_as_it_is(recording: Found, site: Site, spoken: Spoken) -> None:
             with lease.transaction() as changes:
                 stores.recordings.set_coverage(changes, now.origin, coverage)
     except LeaseUnavailable:
-        raise HTTPException(409, spoken.say("closing.arriving")) from None
+        raise HTTPException(
+            409, "Signal is arriving for this recording right now. Try again in a moment."
+        ) from None
     announce(site, recording_id)

@@ -8,7 +8,6 @@ from pydantic import BeforeValidator, Field
 from latido.messages import AlertChanged
 from latido.messages.device import PARTICIPANT_CODE
 from latido_services.dashboard.context import Context, Site
-from latido_services.dashboard.language import Language
 from latido_services.runtime.participants import Participant, Participants
 from latido_services.runtime.workshops import Workshop, Workshops
 
@@ -20,7 +19,6 @@ def _as_code(text: object) -> object:
 Id = Annotated[str, Field(pattern=r"^[0-9a-f]{1,32}$")]
 Code = Annotated[str, Field(pattern=PARTICIPANT_CODE), BeforeValidator(_as_code)]
 Note = Annotated[str, Field(min_length=1, max_length=1000)]
-Spoken = Annotated[Language, Depends(Language.of)]
 
 
 def _workshop(workshop_id: str, site: Site) -> Workshop:

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from latido_services.dashboard.access import Caller, Clinician, clinicians
 from latido_services.dashboard.context import DEFAULT_LIMIT, Context, Found, Limit, Offset, Site
 from latido_services.dashboard.rendering import render
-from latido_services.dashboard.review.common import Note, Spoken, announce
+from latido_services.dashboard.review.common import Note, announce
 from latido_services.dashboard.review.entries import Entry, entries
 from latido_services.dashboard.review.filing import file_now, log_acknowledgement
 from latido_services.runtime.database import Page
@@ -74,10 +74,12 @@ def list_acknowledgements(recording: Found, site: Site) -> list[Acknowledgement]
 
 
 @api.post("/{recording_id}/acknowledge", status_code=204)
-def acknowledge(recording: Found, seen: Seen, caller: Clinician, site: Site, spoken: Spoken) -> None:
+def acknowledge(recording: Found, seen: Seen, caller: Clinician, site: Site) -> None:
     item = _item(site, recording.origin.id)
     if seen.revision not in (None, item.revision):
-        raise HTTPException(409, spoken.say("inbox.has_news"))
+        raise HTTPException(
+            409, "Something new has come in on this recording. Look again before you acknowledge it."
+        )
     if item.unseen:
         _log(site, item, caller, item.concerns, seen.note)
 

@@ -16,7 +16,6 @@ from latido_services.dashboard.review.common import (
     FoundParticipant,
     FoundWorkshop,
     Note,
-    Spoken,
     announce,
     audit,
 )
@@ -69,14 +68,14 @@ def summaries(site: Context, participants: list[Participant]) -> list[Participan
 
 @api.post("/workshops/{workshop_id}/participants", status_code=201)
 def add_participant(
-    workshop: FoundWorkshop, fields: NewParticipant, site: Site, spoken: Spoken, request: Request
+    workshop: FoundWorkshop, fields: NewParticipant, site: Site, request: Request
 ) -> ParticipantSummary:
     participants = Participants(site.stores.redis)
     code = fields.code or participants.new_code(workshop.id)
     wanted = Participant.model_validate(dict(fields) | {"workshop_id": workshop.id, "code": code})
     try:
         if participants.add(wanted).id != wanted.id:
-            raise HTTPException(409, spoken.say("participant.code_taken", code=code))
+            raise HTTPException(409, f"Someone in this workshop already has the code {code}.")
     except LatidoError as error:
         raise HTTPException(409, str(error)) from None
     audit(request, wanted.id)

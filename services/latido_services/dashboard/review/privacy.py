@@ -5,7 +5,7 @@ from fastapi.responses import StreamingResponse
 
 from latido_services.dashboard.access import Staff, admins, clinicians
 from latido_services.dashboard.context import Found, Site
-from latido_services.dashboard.review.common import FoundParticipant, Spoken, announce
+from latido_services.dashboard.review.common import FoundParticipant, announce
 from latido_services.dashboard.review.export import archive
 from latido_services.runtime.erasure import erase_participant, erase_recording
 
@@ -28,14 +28,16 @@ def export_participant(participant: FoundParticipant, site: Site) -> StreamingRe
 
 
 @api.delete("/participants/{participant_id}", status_code=204)
-def erase(caller: Staff, participant: FoundParticipant, site: Site, spoken: Spoken) -> None:
+def erase(caller: Staff, participant: FoundParticipant, site: Site) -> None:
     """With all their recordings, for good. Only an administrator may erase someone who has any, or calls."""
     limited = caller.role != "admin"
     try:
         if not erase_participant(
             site.stores, participant, only_if_unscreened=limited, only_if_uncalled=limited
         ):
-            raise HTTPException(409, spoken.say("participant.has_recordings"))
+            raise HTTPException(
+                409, "Only an administrator can erase a participant who has recordings or calls."
+            )
     except OSError:
         raise HTTPException(503, _UNFINISHED) from None
     announce(site)

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from latido.errors import LatidoError
 from latido_services.dashboard.access import Staff, staff
 from latido_services.dashboard.context import DEFAULT_LIMIT, Found, Limit, Offset, Site
-from latido_services.dashboard.review.common import Code, Id, Spoken, announce, audit
+from latido_services.dashboard.review.common import Code, Id, announce, audit
 from latido_services.dashboard.review.filing import file_now
 from latido_services.runtime.database import Page
 from latido_services.runtime.inbox import Inbox, Item, Outcome
@@ -84,15 +84,13 @@ def get_screening(recording: Found, site: Site) -> Screening:
 
 
 @api.put("/{recording_id}/participant")
-def place_screening(
-    recording: Found, owner: Owner, site: Site, spoken: Spoken, request: Request
-) -> Screening:
+def place_screening(recording: Found, owner: Owner, site: Site, request: Request) -> Screening:
     participants = Participants(site.stores.redis)
     try:
         if owner.create:
             participants.add(Participant(workshop_id=owner.workshop_id, code=owner.code))
         if not (participant := participants.with_code(owner.workshop_id, owner.code)):
-            raise HTTPException(422, spoken.say("participant.no_such_code", code=owner.code))
+            raise HTTPException(422, f"Nobody in that workshop has the code {owner.code}.")
         participants.link(recording.origin.id, participant.id)
     except LatidoError as error:
         raise HTTPException(422, str(error)) from None
@@ -103,7 +101,7 @@ def place_screening(
 
 
 @api.delete("/{recording_id}/participant", status_code=204)
-def release_screening(recording: Found, site: Site, caller: Staff, spoken: Spoken) -> None:
+def release_screening(recording: Found, site: Site, caller: Staff) -> None:
     """Says that it is nobody's, such as a trial of the device. The recording stays.
 
     Only a clinician may say so of one that is flagged or signed.
@@ -112,7 +110,7 @@ def release_screening(recording: Found, site: Site, caller: Staff, spoken: Spoke
         get_screening(recording, site).outcome == "flagged"
         or SignOffs(site.stores.redis).history(recording.origin.id)
     ):
-        raise HTTPException(403, spoken.say("waiting.clinicians_only"))
+        raise HTTPException(403, "Only a clinician can say that a flagged or signed recording is nobody's.")
     Participants(site.stores.redis).link(recording.origin.id, None)
     file_now(site.stores, recording.origin.id)
     announce(site, recording.origin.id)

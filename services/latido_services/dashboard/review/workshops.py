@@ -11,9 +11,8 @@ from pydantic import BaseModel, Field
 from latido_services.dashboard.access import Staff, staff
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Context, Limit, Offset, Site
-from latido_services.dashboard.language import Language
 from latido_services.dashboard.rendering import render
-from latido_services.dashboard.review.common import FoundWorkshop, Id, Spoken, announce, audit
+from latido_services.dashboard.review.common import FoundWorkshop, Id, announce, audit
 from latido_services.dashboard.review.participants import ParticipantSummary, summaries
 from latido_services.dashboard.review.screenings import list_waiting
 from latido_services.runtime.database import Page
@@ -59,9 +58,9 @@ def list_workshops(site: Site, offset: Offset = 0, limit: Limit = DEFAULT_LIMIT)
 
 
 @api.post("", status_code=201)
-def create_workshop(fields: WorkshopFields, site: Site, spoken: Spoken, request: Request) -> WorkshopSummary:
+def create_workshop(fields: WorkshopFields, site: Site, request: Request) -> WorkshopSummary:
     audit(request, workshop_id := secrets.token_hex(8))
-    return _save(site, workshop_id, fields, spoken)
+    return _save(site, workshop_id, fields)
 
 
 @api.get("/{workshop_id}")
@@ -70,17 +69,15 @@ def get_workshop(workshop: FoundWorkshop, site: Site) -> WorkshopSummary:
 
 
 @api.put("/{workshop_id}")
-def change_workshop(
-    workshop: FoundWorkshop, fields: WorkshopFields, site: Site, spoken: Spoken
-) -> WorkshopSummary:
-    return _save(site, workshop.id, fields, spoken)
+def change_workshop(workshop: FoundWorkshop, fields: WorkshopFields, site: Site) -> WorkshopSummary:
+    return _save(site, workshop.id, fields)
 
 
 @api.delete("/{workshop_id}", status_code=204)
-def delete_workshop(workshop: FoundWorkshop, site: Site, spoken: Spoken) -> None:
+def delete_workshop(workshop: FoundWorkshop, site: Site) -> None:
     """Only one with no participants."""
     if not Workshops(site.stores.redis).delete(workshop.id):
-        raise HTTPException(409, spoken.say("workshop.not_empty"))
+        raise HTTPException(409, "The workshop has participants, so it cannot be deleted.")
     announce(site)
 
 
@@ -174,12 +171,12 @@ def edit_workshop_page(request: Request, caller: Staff, workshop: FoundWorkshop,
     return render(request, "review/workshop_form.html", caller, workshop=summary, devices=devices)
 
 
-def _save(site: Context, workshop_id: str, fields: WorkshopFields, spoken: Language) -> WorkshopSummary:
+def _save(site: Context, workshop_id: str, fields: WorkshopFields) -> WorkshopSummary:
     workshop = Workshop.model_validate(
         dict(fields) | {"id": workshop_id, "last_day": fields.last_day or fields.first_day}
     )
     if workshop.last_day < workshop.first_day:
-        raise HTTPException(422, spoken.say("workshop.days_reversed"))
+        raise HTTPException(422, "The last day is before the first.")
     if unknown := [one for one in workshop.device_ids if not site.stores.devices.get(one)]:
         raise HTTPException(422, f"device_ids: there is no device {unknown[0]}")
     Workshops(site.stores.redis).save(workshop)

@@ -15,11 +15,12 @@ from latido.surgery.report import Picture, figure_of, report_page
 from latido.surgery.results import Kind
 from latido.surgery.table import check_extras
 from latido.surgery.variables import MAX_EXTRAS
-from latido.surgery.wording import Words
 from latido_services.dashboard.access import Clinician, admins, clinicians
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset
 from latido_services.dashboard.figures import drawing
+from latido_services.dashboard.language import Spoken
+from latido_services.dashboard.refusals import translate
 from latido_services.dashboard.surgery.downloads import attachment, png
 from latido_services.dashboard.surgery.importing import Imported, import_rows
 from latido_services.dashboard.surgery.records import Kept, NamedCohort, Worded, refusing
@@ -85,7 +86,7 @@ def delete_cohort(cohort: NamedCohort, kept: Kept) -> None:
     dependencies=[clinicians],
     openapi_extra=form_of("also", files=("table", "files")),
 )
-async def import_table(request: Request, cohort: NamedCohort, kept: Kept) -> Imported:
+async def import_table(request: Request, cohort: NamedCohort, kept: Kept, spoken: Spoken) -> Imported:
     """A CSV or xlsx `table` and its ECG `files`. `also` names columns of your own, between semicolons."""
     async with receiving(request) as upload:
         if upload.job.table is None:
@@ -96,6 +97,7 @@ async def import_table(request: Request, cohort: NamedCohort, kept: Kept) -> Imp
         )
         imported = await run_in_threadpool(import_rows, kept, cohort, read, upload.job.names)
     kept.announce()
+    imported.unreadable = {code: translate(why, spoken) for code, why in imported.unreadable.items()}
     return imported
 
 
@@ -139,14 +141,16 @@ def get_picture(cohort: NamedCohort, picture: Picture, kept: Kept, words: Worded
 
 
 @router.put("/cohorts/{cohort_id}/model", dependencies=[clinicians])
-def activate_model(choice: Choice, cohort: NamedCohort, kept: Kept, caller: Clinician) -> Cohort:
+def activate_model(
+    choice: Choice, cohort: NamedCohort, kept: Kept, caller: Clinician, words: Worded
+) -> Cohort:
     """409 unless the latest study is of the cohort as it stands, and found this model usable."""
 
     def activated(now: Cohort) -> dict[str, object]:
         if now.study is None or now.study.revision != now.revision:
             raise Conflict("the cohort has no study of its patients as they stand; run one first")
         if now.study.verdicts[choice.kind] != "usable":
-            reason = Words().verdict(get_study(now, kept).trial(choice.kind))
+            reason = words.verdict(get_study(now, kept).trial(choice.kind))
             raise Conflict(f"the {choice.kind} model cannot be activated. {reason}")
         return {
             "active": Activation(study=now.study, kind=choice.kind, by=caller.username, at=datetime.now(UTC))

@@ -10,6 +10,8 @@ from latido.errors import LatidoError
 from latido.messages.transfer import MAX_TRANSFER_BYTES, RECEIPT_SUFFIX, RECEIPT_TITLE, TRANSFER_SUFFIX
 from latido_services.dashboard.access import Staff, staff
 from latido_services.dashboard.context import Site
+from latido_services.dashboard.language import Spoken
+from latido_services.dashboard.refusals import translate
 from latido_services.dashboard.rendering import render
 from latido_services.dashboard.transfer.importing import Imported, import_transfer
 
@@ -21,14 +23,16 @@ _TOO_LARGE = f"a transfer file may be {MAX_TRANSFER_BYTES // 1_000_000} MB at mo
 
 
 @api.post("/transfers", openapi_extra={"requestBody": {"required": True, "content": _BODY}})
-async def upload_transfer(request: Request, site: Site) -> Imported:
+async def upload_transfer(request: Request, site: Site, spoken: Spoken) -> Imported:
     """One file from `latido edge export`, as the body or in a form. Uploading it again changes nothing."""
     try:
-        return await run_in_threadpool(import_transfer, site, await _received(request))
+        imported = await run_in_threadpool(import_transfer, site, await _received(request))
     except LatidoError as error:
         raise HTTPException(422, str(error)) from None
     except OSError as error:
         raise HTTPException(507, f"the site cannot store the file: {error.strerror}") from None
+    imported.problems = {translate(why, spoken): count for why, count in imported.problems.items()}
+    return imported
 
 
 @pages.get("/transfer")

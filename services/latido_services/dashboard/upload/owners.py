@@ -3,7 +3,6 @@
 from redis import Redis
 
 from latido.errors import LatidoError
-from latido_services.dashboard.language import Language
 from latido_services.runtime.participants import Participant, Participants
 from latido_services.runtime.workshops import Workshops
 
@@ -12,12 +11,7 @@ class Owners:
     """One participant's, each a new participant's in a workshop, or nobody's."""
 
     def __init__(
-        self,
-        redis: Redis,
-        spoken: Language,
-        participant_id: str | None,
-        workshop_id: str | None,
-        code: str | None,
+        self, redis: Redis, participant_id: str | None, workshop_id: str | None, code: str | None
     ) -> None:
         self._participants, self._workshop_id = Participants(redis), workshop_id
         self._known: Participant | None = None
@@ -34,7 +28,10 @@ class Owners:
         if workshop_id and code:
             self._known = self._participants.with_code(workshop_id, code)
             if not self._known:
-                raise LatidoError(spoken.say("upload.no_such_code", code=code))
+                raise LatidoError(
+                    f"nobody in this workshop has the code {code}; "
+                    "correct it, or leave it empty for a new participant"
+                )
 
     def admit(self, owner: Participant | None) -> bool:
         """Whether a recording that is this person's could have come from this upload."""
