@@ -3,7 +3,7 @@
 set -euo pipefail
 
 usage() {
-    echo "usage: sudo $0 [ENROLMENT_FILE] [--mains 50|60] [--gain N] [--no-screen]"
+    echo "usage: sudo $0 [ENROLMENT_FILE] [--mains 50|60] [--gain N] [--screen|--no-screen]"
     echo "The enrolment file comes from the site's Devices page, and is needed the first time."
 }
 
@@ -18,11 +18,13 @@ root=${DESTDIR:-} # For tests, which install into a folder.
 home=$root/opt/latido
 settings=$root/etc/latido/device.env
 enrolment='' mains='' gain='' screen=yes
+if grep -qsx LATIDO_KIOSK=false "$settings"; then screen=''; fi
 
 while (($#)); do
     case $1 in
     --mains) mains=${2:-?} && shift ;;
     --gain) gain=${2:-?} && shift ;;
+    --screen) screen=yes ;;
     --no-screen) screen='' ;;
     -h | --help) usage && exit ;;
     -*) usage >&2 && fail "there is no option $1" ;;

@@ -60,6 +60,7 @@ def test_it_installs_then_upgrades_and_a_failed_upgrade_changes_nothing(install,
     assert (enrolment.read_bytes(), list(current.parent.glob("release-*"))) == (ENROLMENT.encode(), [before])
 
     assert install("--gain", "100", "--no-screen").returncode == 0
+    assert install().returncode == 0
     assert list(current.parent.glob("release-*")) == [current.resolve()] != [before]
     settings = [line for line in (pi / "etc/latido/device.env").read_text().splitlines() if "=" in line]
     assert settings[2:] == ["LATIDO_ADC_MAINS_HZ=60", "LATIDO_ADC_GAIN=100", "LATIDO_KIOSK=false"]
