@@ -32,6 +32,8 @@ class Preferences(_Format):
     monitoring: bool = False
     """So that monitoring carries on after a power cut, with the same code."""
     participant_code: str | None = Field(default=None, pattern=PARTICIPANT_CODE)
+    urgent_codes: frozenset[str | None] = frozenset()
+    """Those at this workshop who were told to see a doctor today."""
 
     @classmethod
     def load(cls, state_dir: Path) -> Self:

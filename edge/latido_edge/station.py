@@ -51,7 +51,6 @@ class Station:
         """The last pieces with their serial numbers, for the kiosk to draw."""
         self._state_dir = state_dir
         self._timer = timer
-        self._urgent_codes: set[str | None] = set()
         self._reported: tuple[float, object] = (-float("inf"), None)
 
     @property
@@ -110,6 +109,12 @@ class Station:
             self.task = self.code = None
             self.report(at_once=True)
 
+    def begin_workshop(self) -> None:
+        """Its codes may be those of other people at the last one."""
+        with self.lock:
+            self.outbox.clear_screenings()
+            self.prefer(urgent_codes=frozenset())
+
     def prefer(self, **changes: object) -> None:
         with self.lock:
             if (changed := self.preferences.model_copy(update=changes)) != self.preferences:
@@ -151,12 +156,11 @@ class Station:
         outcomes = [outcome for code, outcome in self.outbox.screenings() if code == self.code]
         worst = most_serious([*outcomes, result.outcome])
         if result.urgent:
-            self._urgent_codes.add(self.code)
+            self.prefer(urgent_codes=self.preferences.urgent_codes | {self.code})
         if worst not in ("review", "possible_af"):
-            self._urgent_codes.discard(self.code)
             return result
         earlier = None if worst == result.outcome else worst
-        return replace(result, earlier=earlier, urgent=self.code in self._urgent_codes)
+        return replace(result, earlier=earlier, urgent=self.code in self.preferences.urgent_codes)
 
     def _reading(self) -> Reading | None:
         if not isinstance(self.task, Recorder) or (tick := self.task.tick) is None:

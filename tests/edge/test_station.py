@@ -121,6 +121,20 @@ def test_a_screening_cut_short_leaves_nothing(tmp_path, is_cancelled):
         assert (drain(device.outbox), device.outbox.screenings()) == ([], [])
 
 
+def test_urgent_advice_outlasts_a_repeat_and_a_restart_but_not_the_workshop(tmp_path):
+    def is_urgent(samples):
+        with station(tmp_path) as device:
+            device.prepare("screening", "P7")
+            device.start()
+            feed(device, samples[:7500], 2500)
+            return device.task.urgent
+
+    assert is_urgent(simulate("sinus", 80, fs=100).samples) and is_urgent(SINUS)
+    with station(tmp_path) as device:
+        device.begin_workshop()
+    assert not is_urgent(simulate("bigeminy", 31).samples)
+
+
 def test_the_tally_counts_each_participant_once_by_their_most_serious_result():
     results = [("A", "unreadable"), ("A", "no_af"), ("B", "possible_af"), ("B", "no_af"), ("C", "unreadable")]
     assert tally(results) == {"no_af": 1, "possible_af": 1, "review": 0, "unreadable": 1}

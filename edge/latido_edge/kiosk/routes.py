@@ -131,7 +131,7 @@ def _add_settings_routes(app: FastAPI, station: Station, stick: Path | None) -> 
 
     @app.post("/api/new-workshop")
     def new_workshop() -> None:
-        station.outbox.clear_screenings()
+        station.begin_workshop()
 
     @app.post("/api/export")
     def copy_to_stick() -> dict[str, int | None]:
