@@ -8,6 +8,7 @@ import psutil
 import pytest
 import smbus2
 from tests.edge.board import Board, VirtualTime
+from tests.system.harness import command_of, eventually
 
 from latido.analysis import analyze
 from latido.arrays import true_runs
@@ -145,7 +146,7 @@ def test_the_real_sampler_process_feeds_the_source_and_is_replaced_if_it_dies(mo
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, path)))
 
     def samplers():
-        return [one for one in psutil.Process().children() if "latido_edge.adc.sampler" in one.cmdline()]
+        return [one for one in psutil.Process().children() if "latido_edge.adc.sampler" in command_of(one)]
 
     pieces = adc(AdcSettings(), waits_for_bus=True).pieces
     # Three samples of a sine tell its frequency, so conversions that a busy computer misses do no harm.
@@ -154,7 +155,7 @@ def test_the_real_sampler_process_feeds_the_source_and_is_replaced_if_it_dies(mo
     before, middle, after = samples[:, :20], samples[:, 15:35], samples[:, 30:]
     turn = np.arccos(np.sum((before + after) * middle) / np.sum(2 * middle**2))
     assert turn / (2 * np.pi) * 250 / 15 == pytest.approx(2, rel=0.03)
-    samplers()[0].kill()
+    eventually(samplers)[0].kill()
     contacts = (contact for contact, _ in itertools.groupby(piece.contact for piece in pieces))
     assert "no_adc" in contacts and next(contacts) == "good"
     pieces.close()
