@@ -47,8 +47,8 @@ class Classifier:
             self._updater = self._make_updater(detector).__enter__()
             self._updater.connected(self._send)
 
-    def run(self, work: Callable[[Detector], _Result]) -> _Result:
-        return self._updater.run(work)
+    def run(self, work: Callable[[Detector], _Result], windows: int = 1) -> _Result:
+        return self._updater.run(work, windows)
 
     def connected(self, send: Callable[[Message], None]) -> None:
         self._send = send

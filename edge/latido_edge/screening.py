@@ -85,7 +85,7 @@ class Screening:
         header = self.writer.header
         self.writer.save()
         recording = Recording.from_array(np.concatenate(self._pieces), header.fs)
-        findings = self._classifier.run(lambda detector: analyze(recording, detector=detector)).findings
+        findings = self._classifier.run(lambda one: analyze(recording, detector=one), SCREENING_S).findings
         outcome = outcome_of(findings)
         events = [
             Event(

@@ -6,7 +6,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from tests.adaptation.bundles import fragile, shifted
+from tests.adaptation.bundles import fragile, hanging, shifted
+from tests.edge.rig import ENROLMENT, feed, station
 from tests.system.harness import eventually
 
 from latido.adaptation.seal import Seal, new_private_key, public_key_of, sha256
@@ -16,7 +17,8 @@ from latido.messages import Enrolment, ModelReport, Piece, WantedModel
 from latido.messages.rollout import PIECE_BYTES
 from latido.models import load_bundle
 from latido.simulation import simulate
-from latido_edge.updates import Updater
+from latido_edge.updates import Updater, slots
+from latido_edge.updates.shelf import Shelf
 from latido_edge.updates.slots import TRIAL_WINDOWS
 
 KEY = new_private_key()
@@ -26,6 +28,7 @@ BUNDLES = {
     "better": lambda: shifted(0.4, "better", networks=True),
     "large": lambda: load_bundle("wavelet-network"),
     "fragile": fragile,
+    "hanging": hanging,
 }
 
 
@@ -79,17 +82,18 @@ class Device:
             piece = Piece(sha256=message.sha256, offset=message.offset, content=content)
             self.updater.receive(self.updater.topics[1], piece.encode())
 
-    def offer(self, name, serial, key=KEY, spoil=lambda content: content, **changes):
+    def offer(self, name, serial, key=KEY, spoil=lambda content: content, withdrawn=(), **changes):
         seal, files = sealed(name)
         seal = seal.model_copy(update=changes)
         self.files |= {sha256(one): spoil(one) for one in files.values()}
         self.files[sha256(seal.encode())] = seal.encode()
-        self.want(seal.signed(key), serial)
+        self.want(seal.signed(key), serial, withdrawn)
         return self
 
-    def want(self, offer, serial):
+    def want(self, offer, serial, withdrawn=()):
         self.serial = serial
-        self.updater.receive(self.updater.topics[0], WantedModel(serial=serial, offer=offer).encode())
+        wanted = WantedModel(serial=serial, offer=offer, withdrawn=[version(name) for name in withdrawn])
+        self.updater.receive(self.updater.topics[0], wanted.encode())
         return self
 
     def outcome(self, *states):
@@ -186,6 +190,21 @@ def test_a_model_that_fails_in_use_gives_way_without_losing_the_window(folder):
         assert device.offer("fragile", 3).outcome().state == "on_trial"
 
 
+def test_a_model_that_hangs_is_stopped_and_gives_way_without_losing_the_window(folder, monkeypatch):
+    def judge(detector):
+        monkeypatch.undo()  # Only the model that hangs gets the short limit.
+        judge_windows(stretch("slow"), np.array([[0, 10]]), detector)
+        return detector.version
+
+    with Device(folder) as device:
+        device.prove("hanging", 2)
+        monkeypatch.setattr(slots, "PATIENCE_S", 0.1)
+        assert device.updater.run(judge) == version("good")
+        report = device.outcome("failed")
+        assert (report.fault, report.running) == ("crashed", version("good"))
+        assert "no answer within 0.1 s" in report.reason
+
+
 def test_an_error_that_every_model_meets_is_not_held_against_the_new_one(folder):
     with Device(folder) as device:
         with pytest.raises(ZeroDivisionError):
@@ -193,16 +212,34 @@ def test_an_error_that_every_model_meets_is_not_held_against_the_new_one(folder)
         assert device.updater.version == version("good")
 
 
-def test_a_model_that_keeps_killing_the_agent_is_given_up(folder, tmp_path):
+@pytest.mark.parametrize("is_power_cut", [False, True])
+def test_a_proven_model_is_given_up_if_the_agent_keeps_dying_but_not_for_power_cuts(
+    folder, tmp_path, monkeypatch, is_power_cut
+):
+    if is_power_cut:
+        monkeypatch.setattr(slots, "boot_id", lambda: os.urandom(8).hex())
     with Device(folder) as device:
-        device.offer("better", 2).outcome()
+        device.prove("better", 2)
     for death in range(3):
         with Device(folder) as device:
-            assert device.updater.version == version("better")
-            folder = device.updater.run(lambda _: shutil.copytree(folder, tmp_path / str(death)))  # noqa: B023
+            assert device.updater.version == version("better") and classifies_well(device.updater)
+            folder = shutil.copytree(folder, tmp_path / str(death))
     with Device(folder) as device:
         report = device.offer("better", 2).outcome()
-        assert (report.fault, report.running) == ("crashed", version("good"))
+    expected = (None, version("better")) if is_power_cut else ("crashed", version("good"))
+    assert (report.fault, report.running) == expected
+
+
+def test_deaths_in_a_self_test_are_held_against_the_new_model_alone(folder, tmp_path, monkeypatch):
+    disks = [folder]
+    monkeypatch.setattr(
+        "latido_edge.updates.updater.self_test",
+        lambda *_: disks.append(shutil.copytree(disks[-1], tmp_path / str(len(disks)))),
+    )
+    for _ in range(4):
+        with Device(disks[-1]).offer("better", 2) as device:
+            report = device.outcome()
+    assert (len(disks), report.fault, report.running) == (4, "crashed", version("good"))
 
 
 def test_a_power_cut_at_any_moment_of_an_update_leaves_a_good_model(folder, tmp_path, monkeypatch):
@@ -269,12 +306,41 @@ def test_a_trial_does_not_pass_while_the_electrodes_are_off(folder):
     assert device.reports[-1].state == "on_trial"
 
 
-def test_a_model_that_was_rolled_back_is_never_fallen_back_on(folder):
-    def fails_on_good(detector):
-        assert detector.version != version("good")
+def test_two_screenings_finish_a_trial(folder):
+    enrolment = ENROLMENT.model_copy(update={"model_key": public_key_of(KEY)})
+    with Device(folder) as device:
+        device.offer("better", 2).outcome("on_trial")
+    with station(folder.parent, enrolment) as kiosk, kiosk.classifier:
+        for is_on_trial in (True, False):
+            kiosk.prepare("screening", "P7")
+            kiosk.start()
+            feed(kiosk, simulate("sinus", 30).samples, 2500)
+            assert Shelf(folder).state().on_trial == is_on_trial
+
+
+def fallback_of(updater):
+    failing = updater.version
+
+    def work(detector):
+        assert detector.version != failing
         return detector.version
 
+    return updater.run(work)
+
+
+@pytest.mark.parametrize("is_heard_late", [False, True])
+def test_a_withdrawn_model_is_never_fallen_back_on(folder, is_heard_late):
+    """The device has never run the model that replaces it."""
     with Device(folder) as device:
-        device.prove("better", 9)
-        assert device.offer("good", 10).outcome().running == version("good")
-        assert device.updater.run(fails_on_good) == OWN.version
+        if is_heard_late:
+            device.offer("better", 2).outcome()
+        assert device.offer("better", 3, withdrawn=["good"]).outcome().running == version("better")
+        assert fallback_of(device.updater) == OWN.version
+
+
+def test_a_withdrawn_model_is_left_before_the_wanted_one_has_come(folder):
+    with Device(folder) as device:
+        device.prove("better", 2)
+        device.pieces_left = 0
+        device.offer("large", 3, withdrawn=["better"])
+        eventually(lambda: device.updater.version == version("good"))

@@ -59,6 +59,18 @@ def test_rolling_back_takes_one_step_however_often_it_is_clicked():
     assert wanted(STARTED.rolling_back("new")) == ["old"] * 4
 
 
+def test_devices_are_told_of_every_model_that_they_must_leave():
+    fleet = STARTED.going_on("new")
+    stopped = STARTED.after(said(STARTED, a="running", b="failed"))
+    halted = fleet.after(said(fleet, a="running", b="failed"))
+    assert [fleet.withdrawn_from("a"), halted.withdrawn_from("a")] == [(), ()]
+    for plan in (stopped, halted, fleet.rolling_back("new"), stopped.approving("newer", [], "admin")):
+        assert plan.withdrawn_from("b") == ("new",)
+    assert stopped.approving("new", ["b"], "admin").withdrawn_from("b") == ()
+    old_again = fleet.approving("old", [], "admin").rolling_back("old").rolling_back("new")
+    assert old_again.approving("newer", [], "admin").withdrawn_from("a") == ("new",)
+
+
 def test_one_rollout_runs_at_a_time():
     with pytest.raises(Conflict, match="finish or roll back"):
         STARTED.approving("newer", ["a"], "admin")

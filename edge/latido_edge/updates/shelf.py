@@ -26,11 +26,12 @@ class State(Versioned):
     current: Offer | None = None
     previous: Offer | None = None
     """For both, None is the device's own model."""
-    replaced: tuple[str, ...] = ()
-    """The last versions that it ran. To be sent back to one means that the current one is withdrawn."""
     on_trial: bool = False
+    boot: str | None = None
+    unfinished_starts: int = 0
+    """Of the agent with the current model, in that boot. A clean stop clears them."""
     strikes: dict[str, int] = Field(default_factory=dict)
-    """By version: how many times in a row the agent died while it tried that model."""
+    """By version: how many times in a row the agent died in that model's self-test."""
     wanted: WantedModel = WantedModel(serial=0, offer=None)
     failure: Failure | None = None
 

@@ -7,10 +7,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from latido.adaptation.self_test import PATIENCE_S
 from latido.af import Detector
 from latido.af.stretch import Stretch
 from latido.arrays import FloatArray, IntArray
 from latido.messages.rollout import MAX_REASON_CHARACTERS, Offer
+from latido.models.onnx import time_limit
+from latido_edge.clock import boot_id
 from latido_edge.updates import checks
 from latido_edge.updates.checks import Refused
 from latido_edge.updates.shelf import Failure, Shelf
@@ -19,9 +22,8 @@ _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 
 TRIAL_WINDOWS = 60
-_MOST_STRIKES = 3
-"""Fewer could all be power cuts."""
-_REMEMBERED_VERSIONS = 20
+_MOST_DEATHS = 3
+"""Fewer could be chance."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +44,23 @@ class Slots:
         self._own = self.detector = own
         self._lock = threading.RLock()
         self._windows = 0
-        self._tried = False
+        self._boot = boot_id()
         self.state = shelf.state()
 
     def open(self) -> None:
-        """Loads the current model. If its files have gone bad, it is fetched again like a new one."""
+        """Loads the current model. If its files have gone bad, it is fetched again like a new one.
+
+        A start in the same boot as one that never stopped means a crash, or a hang that systemd's watchdog
+        ended. A start in a new boot may follow a power cut, which says nothing of the model.
+        """
         if (offer := self.state.current) is None:
             return
+        deaths = self.state.unfinished_starts if self.state.boot == self._boot else 0
+        self.note(boot=self._boot, unfinished_starts=deaths + 1)
         try:
-            with self.risking(offer):
-                self.detector = checks.load(self._shelf, offer, self._key)
+            if deaths >= _MOST_DEATHS:
+                raise Refused("crashed", f"the agent died or hung {deaths} times while running it")
+            self.detector = checks.load(self._shelf, offer, self._key)
         except Refused as refusal:
             _log.warning("cannot start with model %s: %s", offer.version, refusal)
             if refusal.fault == "crashed":
@@ -59,52 +68,49 @@ class Slots:
             self._go_back(*self._fallback())
 
     def close(self) -> None:
-        with self._lock:
-            if self.state.current and self.state.on_trial and self._tried:
-                self._strike(self.state.current, -_MOST_STRIKES)
+        if self.state.unfinished_starts:
+            self.note(unfinished_starts=0)
 
-    def run(self, work: Callable[[Detector], _Result]) -> _Result:
+    def leave_withdrawn(self) -> None:
+        """At once, however long the wanted model takes to come."""
+        with self._lock:
+            withdrawn = self.state.wanted.withdrawn
+            if self.state.previous and self.state.previous.version in withdrawn:
+                self.note(previous=None)
+            if self.state.current and self.state.current.version in withdrawn:
+                self._go_back(*self._fallback())
+
+    def run(self, work: Callable[[Detector], _Result], windows: int) -> _Result:
         with self._lock:
             if (offer := self.state.current) is None or self.detector is self._own:
                 return work(self._own)
-            if self.state.on_trial and not self._tried:
-                self._tried = True
-                self._strike(offer, 1)
             watched = _Watched(self.detector.card, self.detector.front_end, self.detector.head)
             try:
-                result = work(watched)
+                with time_limit(PATIENCE_S):
+                    result = work(watched)
             except Exception as error:
                 previous, detector = self._fallback()
                 try:
-                    result = work(detector)
+                    with time_limit(PATIENCE_S):
+                        result = work(detector)
                 except Exception:
                     previous, detector = None, self._own
                     result = work(detector)  # If this fails too, no model is to blame.
                 self.note_failure(offer, Refused("crashed", str(error) or type(error).__name__))
                 self._go_back(previous, detector)
                 return result
-            self._windows += any(watched.judged)
+            self._windows += windows * any(watched.judged)
             if self.state.on_trial and self._windows >= TRIAL_WINDOWS:
                 self.note(on_trial=False)
-                self._strike(offer, -_MOST_STRIKES)
             return result
 
     def swap(self, offer: Offer | None, detector: Detector | None = None) -> None:
-        """To the device's own model, given None. It never keeps one on trial, or withdrawn, to go back to."""
+        """To the device's own model, given None. It never keeps one that is on trial to go back to."""
         with self._lock:
             previous = self.state.previous if self.state.on_trial else self.state.current
-            if (
-                offer is None
-                or offer in (previous, self.state.previous)
-                or offer.version in self.state.replaced
-            ):
+            if offer in (None, previous):
                 previous = None
-            left = [one.version for one in [self.state.current] if one]
-            replaced = (*self.state.replaced, *left)[-_REMEMBERED_VERSIONS:]
-            saved = self.note(
-                current=offer, previous=previous, replaced=replaced, on_trial=offer is not None, strikes={}
-            )
-            self.detector, self._windows, self._tried = detector or self._own, 0, False
+            saved = self._begin(offer, detector or self._own, previous, on_trial=offer is not None)
         _log.info("now classifying with model %s", self.detector.version)
         if saved:
             with suppress(Refused, OSError):
@@ -114,15 +120,18 @@ class Slots:
 
     @contextmanager
     def risking(self, offer: Offer) -> Iterator[None]:
-        """Around what could take the whole process down, so that it is not tried for ever."""
-        if self.state.strikes.get(offer.version, 0) >= _MOST_STRIKES:
-            self._strike(offer, -_MOST_STRIKES)
-            raise Refused("crashed", f"the agent died {_MOST_STRIKES} times in a row while trying it")
-        self._strike(offer, 1)
+        """Around what could take the whole device down, so that it is not tried for ever.
+
+        A death meanwhile is not held against the current model.
+        """
+        if (deaths := self.state.strikes.get(offer.version, 0)) >= _MOST_DEATHS:
+            self.note(strikes={})
+            raise Refused("crashed", f"the agent died {deaths} times in a row while trying it")
+        self.note(strikes={offer.version: deaths + 1}, unfinished_starts=0)
         try:
             yield
         finally:
-            self._strike(offer, -1)
+            self.note(strikes={}, unfinished_starts=1)
 
     def note_failure(self, offer: Offer, refusal: Refused) -> None:
         _log.warning("model %s failed: %s", offer.version, refusal)
@@ -140,11 +149,6 @@ class Slots:
                 return False
             return True
 
-    def _strike(self, offer: Offer, change: int) -> None:
-        with self._lock:
-            strikes = self.state.strikes | {offer.version: self.state.strikes.get(offer.version, 0) + change}
-            self.note(strikes={version: count for version, count in strikes.items() if count > 0})
-
     def _fallback(self) -> tuple[Offer | None, Detector]:
         if previous := self.state.previous:
             with suppress(Refused):
@@ -153,5 +157,12 @@ class Slots:
 
     def _go_back(self, offer: Offer | None, detector: Detector) -> None:
         _log.warning("back to model %s", detector.version)
-        self.detector = detector
-        self.note(current=offer, previous=None, on_trial=False)
+        self._begin(offer, detector, None, on_trial=False)
+
+    def _begin(
+        self, offer: Offer | None, detector: Detector, previous: Offer | None, *, on_trial: bool
+    ) -> bool:
+        self.detector, self._windows = detector, 0
+        return self.note(
+            current=offer, previous=previous, on_trial=on_trial, boot=self._boot, unfinished_starts=1
+        )

@@ -69,9 +69,12 @@ class Updater:
     def version(self) -> str:
         return self.detector.version
 
-    def run(self, work: Callable[[Detector], _Result]) -> _Result:
-        """Does one window's work. If a rolled-out model fails it, the previous one does it, and stays."""
-        return self._slots.run(work)
+    def run(self, work: Callable[[Detector], _Result], windows: int = 1) -> _Result:
+        """If a rolled-out model fails or hangs, the previous one does the work, and stays.
+
+        It counts as `windows` towards a new model's trial.
+        """
+        return self._slots.run(work, windows)
 
     def connected(self, send: Callable[[Message], None]) -> None:
         self._send, self._report_at = send, 0
@@ -90,6 +93,8 @@ class Updater:
         while not self._stopping.is_set():
             if self._heard != self._slots.state.wanted:
                 self._slots.note(wanted=self._heard)
+            if not self._pinned:
+                self._slots.leave_withdrawn()
             if self._standing()["state"] == "downloading":
                 self._change_to(self._slots.state.wanted.offer)
                 self._share_fetched = 0

@@ -62,7 +62,8 @@ class Courier:
     def _tell(self, device_id: str, plan: Plan) -> None:
         version = plan.wanted_by(device_id)
         offer = self._models.offer(version) if version else None
-        self._bus.publish(WantedModel(serial=plan.serial, offer=offer), device_id, retain=True)
+        wanted = WantedModel(serial=plan.serial, offer=offer, withdrawn=plan.withdrawn_from(device_id))
+        self._bus.publish(wanted, device_id, retain=True)
 
     def _handle(self, topic: str, payload: bytes) -> None:
         try:

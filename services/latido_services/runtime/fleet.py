@@ -9,7 +9,7 @@ from redis import Redis
 from redis.client import Pipeline
 
 from latido.errors import LatidoError
-from latido.messages.rollout import ModelReport
+from latido.messages.rollout import MAX_WITHDRAWN, ModelReport
 from latido_services.runtime.database import Record
 
 
@@ -37,6 +37,7 @@ class Plan(Record):
     earlier: tuple[str | None, ...] = ()
     """Those that were active before, oldest first. Rolling back takes the last."""
     rolled_back: tuple[str, ...] = ()
+    """By an administrator, or by a canary's failure. Oldest first."""
     rollout: Rollout | None = None
 
     def wanted_by(self, device_id: str) -> str | None:
@@ -46,6 +47,12 @@ class Plan(Record):
             if rollout.stage == "halted" and device_id not in rollout.keepers:
                 return self.earlier[-1]
         return self.active
+
+    def withdrawn_from(self, device_id: str) -> tuple[str, ...]:
+        rollout = self.rollout
+        if rollout and rollout.stage == "halted" and device_id not in rollout.keepers:
+            return (*self.rolled_back, rollout.version)[-MAX_WITHDRAWN:]
+        return self.rolled_back[-MAX_WITHDRAWN:]
 
     def is_heard_in(self, device_id: str, report: ModelReport) -> bool:
         return (report.serial, report.wanted) == (self.serial, self.wanted_by(device_id))
@@ -80,7 +87,8 @@ class Plan(Record):
             return plan
         if version != self.active:
             raise Conflict("only a model that was rolled out and is still in use can be rolled back")
-        return plan._with(active=self.earlier[-1], earlier=self.earlier[:-1])
+        rolled_back = tuple(one for one in plan.rolled_back if one != self.earlier[-1])
+        return plan._with(active=self.earlier[-1], earlier=self.earlier[:-1], rolled_back=rolled_back)
 
     def after(self, reports: Mapping[str, ModelReport]) -> "Plan":
         rollout = self.rollout
@@ -93,11 +101,12 @@ class Plan(Record):
         }
         failed = {device_id: report for device_id, report in current.items() if report.state == "failed"}
         if failed.keys() - rollout.failures.keys():
-            return self._with_rollout(
-                stage="stopped" if rollout.stage == "canaries" else "halted",
-                failures=rollout.failures | failed,
-                keepers=tuple(one for one, report in current.items() if report.running == rollout.version),
-            )
+            plan = self._with_rollout(failures=rollout.failures | failed)
+            if rollout.stage == "canaries":
+                rolled_back = (*self.rolled_back, rollout.version)
+                return plan._with(rolled_back=rolled_back)._with_rollout(stage="stopped")
+            keepers = tuple(one for one, report in current.items() if report.running == rollout.version)
+            return plan._with_rollout(stage="halted", keepers=keepers)
         proven = {device_id for device_id, report in current.items() if report.state == "running"}
         if rollout.stage == "canaries" and proven.issuperset(rollout.canaries):
             return self.going_on(rollout.version)

@@ -14,8 +14,10 @@ from latido.arrays import FloatArray
 from latido.errors import LatidoError
 from latido.messages import pack_samples, unpack_samples
 from latido.messages.base import Part
-from latido.models.onnx import OnnxModel
+from latido.models.onnx import OnnxModel, time_limit
 
+PATIENCE_S = 20
+"""A model that takes longer over one piece of work has hung. Two fit within the device's watchdog."""
 _FS = 125
 _SECONDS = 16
 _WINDOWS = _SECONDS - WINDOW_S + 1
@@ -72,7 +74,8 @@ class _StrictHead(OnnxModel):
 
 def _probability(detector: Detector, samples: FloatArray) -> float:
     try:
-        ticks = Monitor(_FS, strict(detector)).push(samples)
+        with time_limit(PATIENCE_S):
+            ticks = Monitor(_FS, strict(detector)).push(samples)
     except LatidoError:
         raise
     except Exception as error:  # A foreign network may take or give any shape.

@@ -10,6 +10,7 @@ from latido.models.bundle import MAX_FILE_BYTES
 PIECE_BYTES = 16 * 1024
 """Small enough not to hold up an alert's receipt on a poor link."""
 MAX_REASON_CHARACTERS = 300
+MAX_WITHDRAWN = 100
 
 _Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 _Version = Annotated[str, Field(min_length=1, max_length=100)]
@@ -38,6 +39,8 @@ class WantedModel(Message):
     """A device tries an offer once for each serial."""
     offer: Offer | None
     """None stands for the model that the device was installed with."""
+    withdrawn: tuple[_Version, ...] = Field(default=(), max_length=MAX_WITHDRAWN)
+    """The device must neither run these nor fall back on them."""
 
 
 class PieceWanted(Message):

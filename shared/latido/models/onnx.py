@@ -1,5 +1,10 @@
 """Run one ONNX graph."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 import numpy as np
 
 from latido.arrays import FloatArray
@@ -8,6 +13,7 @@ from latido.errors import LatidoError
 IR_VERSION = 8
 OPSET = 17
 """What the oldest supported onnxruntime runs."""
+_run_options: ContextVar[object] = ContextVar("run_options", default=None)
 
 
 class OnnxModel:
@@ -34,7 +40,26 @@ class OnnxModel:
         feed = {
             name: np.ascontiguousarray(x, np.float32) for name, x in zip(self._inputs, inputs, strict=True)
         }
-        return np.asarray(self._session.run(self._output, feed)[0])
+        return np.asarray(self._session.run(self._output, feed, _run_options.get())[0])
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Once the time is up, a graph that this thread runs is stopped at its next operator."""
+    import onnxruntime
+
+    options = onnxruntime.RunOptions()
+    token, timer = _run_options.set(options), threading.Timer(seconds, setattr, (options, "terminate", True))
+    timer.start()
+    try:
+        yield
+    except Exception as error:
+        if options.terminate:
+            raise LatidoError(f"the model gave no answer within {seconds:g} s") from error
+        raise
+    finally:
+        timer.cancel()
+        _run_options.reset(token)
 
 
 def sigmoid(logit: FloatArray) -> FloatArray:
