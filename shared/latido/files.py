@@ -30,10 +30,9 @@ def write_durably(path: Path, content: bytes, *, private: bool = False) -> None:
 
 
 def rename_durably(draft: Path, path: Path) -> None:
-    """A new name survives a power cut only once its folder is synced."""
-    _sync(draft)
+    sync(draft)
     draft.replace(path)
-    _sync(path.parent)
+    sync(path.parent)
 
 
 def make_folder(folder: Path) -> None:
@@ -41,10 +40,11 @@ def make_folder(folder: Path) -> None:
     if not folder.is_dir():
         make_folder(folder.parent)
         folder.mkdir(mode=0o700, exist_ok=True)
-        _sync(folder.parent)
+        sync(folder.parent)
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
+    """A file or a folder. A new name survives a power cut only once its folder is synced."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

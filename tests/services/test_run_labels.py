@@ -1,31 +1,22 @@
 """Which labels a run takes, and on which side of the gate."""
 
 import secrets
-from datetime import UTC, date, datetime
+from datetime import date
 
 import numpy as np
 
 from latido_services.retraining.selection import select_labels
-from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.erasure import erase_recording
 from latido_services.runtime.participants import Participant, Participants
-from latido_services.runtime.recordings import Origin
-from latido_services.runtime.waveforms import Waveform
 from latido_services.runtime.workshops import Workshop, Workshops
 
 
 def labelled(site, rhythm="af", **facts):
-    origin = Origin(id=secrets.token_hex(10), received_at=datetime.now(UTC), fs=100, **facts)
-    waveform = Waveform(site.stores.blobs, origin.id, Coverage(total=1000))
-    waveform.add(0, np.zeros(1000))
-    waveform.save()
-    with site.stores.redis.pipeline() as changes:
-        site.stores.recordings.set_coverage(changes, origin, waveform.coverage)
-        changes.execute()
-    site.completed(origin.id)
-    labels = [{"recording_id": origin.id, "rhythm": rhythm}]
+    recording_id = site.store(np.zeros(1000), fs=100, **facts)
+    site.completed(recording_id)
+    labels = [{"recording_id": recording_id, "rhythm": rhythm}]
     site.api.post("/labelling/labels/import", json={"labels": labels}).raise_for_status()
-    return origin.id
+    return recording_id
 
 
 def sides(site):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from latido.errors import LatidoError
-from latido.files import make_folder, write_durably
+from latido.files import make_folder, sync, write_durably
 from latido_services.runtime.settings import Settings
 
 
@@ -32,7 +32,7 @@ class Blobs:
         path = self._room_for(key, content)
         with path.open("ab") as file:
             if not file.tell():
-                _sync(path.parent)
+                sync(path.parent)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
@@ -77,11 +77,3 @@ def open_blobs(settings: Settings) -> Blobs:
 def _unless_deleted(error: OSError) -> None:
     if not isinstance(error, FileNotFoundError):
         raise error
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
