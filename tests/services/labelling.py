@@ -2,16 +2,12 @@
 
 import secrets
 from contextlib import contextmanager
-from datetime import UTC, datetime
 
 from tests.system.harness import eventually
 
 from latido.simulation import simulate
 from latido_services.runtime.campaigns import Campaigns
-from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.erasure import erase_recording
-from latido_services.runtime.recordings import Origin
-from latido_services.runtime.waveforms import Waveform
 
 PERSON = "Rosa Prueba"
 FS = 200
@@ -21,19 +17,8 @@ def signal(rhythm, seconds, seed):
     return simulate("paroxysmal-af" if rhythm == "af" else rhythm, 30 + seconds, FS, seed).samples[30 * FS :]
 
 
-def store(site, samples, fs=FS):
-    """As an upload is stored, without the second that starting its reader takes."""
-    now = datetime.now(UTC)
-    origin = Origin(
-        id=secrets.token_hex(10), received_at=now, label=PERSON, fs=fs, lead=PERSON, simulated=True
-    )
-    waveform = Waveform(site.stores.blobs, origin.id, Coverage(total=len(samples)))
-    waveform.add(0, samples)
-    waveform.save()
-    with site.stores.redis.pipeline() as changes:
-        site.stores.recordings.set_coverage(changes, origin, waveform.coverage)
-        changes.execute()
-    return origin.id
+def store(site, samples):
+    return site.store(samples, label=PERSON, fs=FS, lead=PERSON, simulated=True)
 
 
 @contextmanager

@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 
 import numpy as np
-from tests.system.harness import Peer, eventually, header
+from tests.system.harness import Peer, chunk, eventually, header
 
-from latido.messages import Chunk, Close, Event, pack_samples
+from latido.messages import Close, Event
 from latido.simulation import simulate
 from latido_services.runtime.recordings import stream_id
 
@@ -51,10 +51,7 @@ class Kiosk:
 
 
 def whole(recording, samples, told=None):
-    chunks = [
-        Chunk(recording=recording, first_sample=first, samples=pack_samples(samples[first : first + 16_384]))
-        for first in range(0, len(samples), 16_384)
-    ]
+    chunks = [chunk(recording, first, samples[first:][:16_384]) for first in range(0, len(samples), 16_384)]
     return [*chunks, Close(recording=recording, n_samples=len(samples), outcome=told)]
 
 

@@ -64,7 +64,7 @@ def test_sign_ins_expire_and_no_secret_is_stored(site, visitor, password):
     redis = site.stores.redis
     sign_in(visitor, password)
     assert redis.hget("user:admin", "password").startswith("$argon2id$")
-    stored = b"".join(file.read_bytes() for file in (site.data_dir / "redis").rglob("*.aof")).decode()
+    stored = b"".join(site.files("*.aof")).decode()
     assert "user:admin" in stored
     assert not any(
         secret in stored for secret in (password, *visitor.cookies.values(), site.enrol().password)

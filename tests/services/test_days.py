@@ -80,6 +80,7 @@ def test_a_clinician_works_through_the_inbox_from_the_keyboard(site, page):
 
     expect(rows).to_contain_text([MARKUP, "V1"])
     page.keyboard.press("a")  # The new row above has not taken the focus.
+    expect(page.locator("#done")).to_contain_text("Acknowledged:")  # The row may go before there is an undo.
     expect(rows).to_contain_text([MARKUP])
     expect(rows).to_have_count(1)
     page.keyboard.press("u")

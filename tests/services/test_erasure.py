@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import wfdb
 from tests.services.screening import Kiosk, post, settle, strip, whole, workshop_with
-from tests.system.harness import eventually
+from tests.system.harness import chunk, eventually, status
 
 from latido.formats import read_file
-from latido.messages import Chunk, Reading, Status, Symptom, pack_samples
+from latido.messages import Symptom
 from latido_services.runtime.erasure import erase_recording, finish_erasures
 
 KEPT_ON_PURPOSE = ("audit", "erased-recordings", "erasures-to-sweep")
@@ -27,34 +27,23 @@ def rosa(site):
         person = post(site.api, f"/workshops/{workshop}/participants", name=name, code=code, phone="987 654")
         recording, recording_id = kiosk.begin(code)
         samples = np.where(np.arange(7500) == 9, np.nan, strip("af"))
-        reading = Reading(
-            recording_id=recording.id,
-            simulated=True,
-            in_af=True,
-            af_probability=1,
-            heart_rate_bpm=99,
-            unreadable=None,
-        )
         messages = [
             *whole(recording, samples),
             Symptom(recording=recording, at_s=3, feeling="dizziness"),
-            Status(model_version="test", backlog=0, reading=reading),
+            status(recording, in_af=True, af_probability=1),
         ]
         kiosk.flag(recording)
         kiosk.send(*messages)
-        assert kiosk.peer.send(Chunk(recording=recording, first_sample=0, samples=pack_samples(np.ones(9))))[
-            0
-        ]
+        assert kiosk.peer.send(chunk(recording, 0, np.ones(9)))[0]
         site.completed(recording_id)
-        eventually(
-            lambda: site.stores.forecasts.get(recording_id) and site.stores.heartprints.get(recording_id)
-        )
+        site.await_services(recording_id)
         settle(site, recording_id)
         post(site.api, f"/inbox/{recording_id}/acknowledge", note=f"seen {name}")
         post(site.api, f"/recordings/{recording_id}/sign-off", conclusion="af", comment=f"signed {name}")
         post(site.api, f"/participants/{person['id']}/calls", reached=True, note=f"called {name}")
         label = {"recording_id": recording_id, "start_s": 0, "duration_s": 30, "rhythm": "af"}
         post(site.api, "/labelling/labels/import", labels=[label])
+        site.await_services(recording_id)
         settle(site, recording_id)
         yield SimpleNamespace(**locals())
 
@@ -79,10 +68,7 @@ def places_holding(site, *words):
 
 
 def log_holds(site, word):
-    try:
-        return any(word.encode() in file.read_bytes() for file in (site.data_dir / "redis").rglob("*.aof"))
-    except FileNotFoundError:  # It is being rewritten.
-        return True
+    return any(word.encode() in content for content in site.files("*.aof"))
 
 
 def test_the_export_holds_the_signal_and_all_that_was_said(site, rosa, tmp_path):
@@ -107,7 +93,7 @@ def test_the_export_holds_the_signal_and_all_that_was_said(site, rosa, tmp_path)
 
 
 def test_erasure_leaves_nothing_and_a_resend_brings_nothing_back(site, rosa):
-    other = rosa.kiosk.screen("OTHER", "af")
+    site.await_services(other := rosa.kiosk.screen("OTHER", "af"))
     address, words = f"/participants/{rosa.person['id']}", (rosa.recording.id, rosa.person["id"])
     before = places_holding(site, *words)
     assert {"rejects", "alerts", "settled_strips", f"device:{rosa.kiosk.id}"} <= before

@@ -17,10 +17,8 @@ from latido_services.dashboard.language import Language
 from latido_services.forecast import advance as forecasting
 from latido_services.heartprint import advance as gathering
 from latido_services.runtime import heartprints
-from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.database import Lease, LeaseUnavailable
 from latido_services.runtime.recordings import Origin, block_key
-from latido_services.runtime.waveforms import Waveform
 
 BIGEMINY = simulate("bigeminy", 300)
 
@@ -31,7 +29,7 @@ def once(site, path, **wanted):
 
 def summary(site, recording_id, **wanted):
     def matching():
-        items = site.get("/heartprints", limit=200)["items"]
+        items = site.every("/heartprints")
         return next(
             (one for one in items if (wanted | {"recording_id": recording_id}).items() <= one.items()), None
         )
@@ -40,13 +38,7 @@ def summary(site, recording_id, **wanted):
 
 
 def stream(site, origin, seconds, *, closed):
-    samples = BIGEMINY.samples[: seconds * 250]
-    waveform = Waveform(site.stores.blobs, origin.id, Coverage(total=len(samples) if closed else None))
-    waveform.add(0, samples)
-    waveform.save()
-    with site.stores.redis.pipeline() as changes:
-        site.stores.recordings.set_coverage(changes, origin, waveform.coverage)
-        changes.execute()
+    site.store(BIGEMINY.samples[: seconds * 250], closed=closed, **dict(origin))
     once(site, f"/recordings/{origin.id}", analysed_s=seconds if closed else (seconds - 30) // 120 * 120)
 
 
@@ -74,8 +66,9 @@ def test_an_uploaded_list_of_beats_gets_what_the_commands_give_and_takes_little_
     settings = {"from_s": 600, "nn_bins": 20, "start_time": "21:00", "period": "night"}
     found = site.get(f"/recordings/{recording_id}/heartprint", **settings)
     assert found == heartprint(beats, Settings(**settings)).model_dump(mode="json")
+    site.await_services(recording_id)
     redis = site.stores.redis
-    used = sum(redis.memory_usage(key) for key in redis.scan_iter(f"*{recording_id}*"))
+    used = sum(redis.memory_usage(key) or 0 for key in redis.scan_iter(f"*{recording_id}*"))
     assert used * 86_400 / beats.time_s[-1] < 400_000
 
 
@@ -138,12 +131,7 @@ def test_turns_cut_short_by_crashes_give_the_same_as_one_unbroken_turn(site, ori
     stream(site, origin, 300, closed=True)
     once(site, f"/recordings/{origin.id}/forecast", status="complete")
     summary(site, origin.id, status="complete")
-    eventually(
-        lambda: (
-            origin.id not in stores.recordings.to_forecast
-            and origin.id not in stores.recordings.to_heartprint
-        )
-    )
+    site.await_services(origin.id)
 
     def stored():
         points = stores.forecasts.points(origin.id).tobytes()

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 from tests.services.screening import Kiosk, entry, kinds, post, settle, strip, whole, workshop_with
-from tests.system.harness import eventually
+from tests.system.harness import eventually, status
 
-from latido.messages import Reading, Status, Symptom
+from latido.messages import Symptom
 from latido.simulation import simulate
 from latido_services.dashboard.review.concerns import read_signs
 from latido_services.dashboard.review.webhook import WebhookFields
@@ -25,20 +25,11 @@ def kiosk(site):
 
 
 def listed(site, **filters):
-    return [one["recording"]["id"] for one in site.get("/inbox", limit=200, **filters)["items"]]
+    return [one["recording"]["id"] for one in site.every("/inbox", **filters)]
 
 
 def report_danger(kiosk, recording, reason):
-    reading = Reading(
-        recording_id=recording.id,
-        simulated=True,
-        in_af=False,
-        af_probability=0,
-        heart_rate_bpm=180,
-        unreadable=None,
-        review=(reason,),
-    )
-    kiosk.send(Status(model_version="test", backlog=0, reading=reading))
+    kiosk.send(status(recording, heart_rate_bpm=180, review=(reason,)))
 
 
 def test_the_inbox_is_ordered_by_urgency_and_filtered(site, kiosk):
@@ -124,7 +115,8 @@ def test_a_danger_sign_is_placed_and_raised_again_after_an_hour(site, kiosk):
 
 def test_a_forecast_alert_has_low_urgency(site, kiosk):
     recording_id = kiosk.screen(None, "sinus")
-    stored = eventually(lambda: site.stores.forecasts.get(recording_id))
+    site.await_services(recording_id)
+    stored = site.stores.forecasts.get(recording_id)
     warned = stored.model_copy(update={"forecast": stored.forecast.model_copy(update={"alerts_s": [25]})})
     with site.stores.redis.pipeline() as changes:
         site.stores.forecasts.set(changes, recording_id, warned)
@@ -137,8 +129,7 @@ def test_a_forecast_alert_has_low_urgency(site, kiosk):
 
 def test_recordings_from_before_the_inbox_are_filed(site, kiosk):
     recording_id = kiosk.screen(None, "af")
-    eventually(lambda: site.stores.forecasts.get(recording_id))
-    settle(site, recording_id)
+    site.await_services(recording_id)
     for index in site.stores.redis.keys("inbox-index:*"):
         site.stores.redis.zrem(index, recording_id)
     site.stores.redis.delete(f"inbox:{recording_id}", "inbox-first-filing")

@@ -11,6 +11,7 @@ MARKUP = '<img src=x onerror=alert(1)> "Año" {answer}'
 
 @pytest.fixture
 def truth(site):
+    """Ask for it before the page, which then closes before the recordings are erased."""
     with recordings(site, ["af", "sinus", "sinus", "sinus"], 12) as stored:
         yield stored
 
@@ -24,7 +25,7 @@ def picture(page):
     return page.evaluate("document.getElementById('paper').toDataURL()")
 
 
-def test_a_blind_readers_day_on_a_bad_connection(site, page, truth):
+def test_a_blind_readers_day_on_a_bad_connection(site, truth, page):
     reader = site.client("reader", site.sign_in(page, "reader"))
     run = Run(site, truth, [reader.username], name=MARKUP, repeats=0.25)
     order, responses = run.waiting(reader), []
@@ -79,7 +80,7 @@ def test_a_blind_readers_day_on_a_bad_connection(site, page, truth):
     assert [one.url for one in responses if one.status >= 400] == []
 
 
-def test_a_specialists_day_from_calibration_to_the_registry(site, page, truth):
+def test_a_specialists_day_from_calibration_to_the_registry(site, truth, page):
     ana, eva = (site.client("reader", site.user("reader", name)) for name in ("Ana Ríos", "Eva Luna"))
     specialist = site.sign_in(page, "clinician")
     run = Run(

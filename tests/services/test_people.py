@@ -130,8 +130,8 @@ def test_metrics_give_each_services_lag(site):
     eventually(lambda: metrics()["latido_service_lag_seconds", "heartprint"] < 500)
 
 
-def test_an_administrator_adds_a_user_who_then_signs_in(site, page):
-    site.sign_in(page, "admin")
+def test_an_administrator_adds_a_user_who_then_signs_in(site, open_page):
+    site.sign_in(page := open_page(), "admin")
     page.goto(f"{site.url}/status")
     expect(page.get_by_role("row", name="ingest")).to_contain_text("Working")
     page.goto(f"{site.url}/users")
@@ -148,7 +148,7 @@ def test_an_administrator_adds_a_user_who_then_signs_in(site, page):
     page.get_by_role("link", name="a.guardia").click()
     expect(page.get_by_role("row", name="Changed")).to_have_count(2)
 
-    page.context.clear_cookies()
+    page = open_page()
     page.goto(f"{site.url}/sign-in")
     page.locator("[name=username]").fill("a.guardia")
     page.locator("[name=password]").fill(password)

@@ -46,9 +46,7 @@ def test_a_site_backed_up_in_mid_stream_carries_on_in_a_running_site_on_s3(site,
             assert new.device(device)["name"] == "on the move"
 
             moved = device.model_copy(update={"port": new.mqtt_port})
-            eventually(
-                lambda: new.stores.redis.get("accounts:loaded") == new.stores.redis.get("accounts:revision")
-            )
+            new.await_accounts()
             with Peer.of(moved) as peer:
                 ending = chunk(60_000, 15_000), Close(recording=recording, n_samples=75_000)
                 assert peer.send(*ending) == [None, None]

@@ -88,9 +88,7 @@ def test_a_table_with_no_rate_asks_for_it_and_its_name_is_kept_nowhere(site, str
     (outcome,) = site.upload(strip, fs="250").json()["items"]
     assert site.completed(outcome["id"])["findings"]["summary"]["ventricular"]["count"] > 10
     assert NAME not in site.log
-    assert not [
-        file for file in site.data_dir.rglob("*") if file.is_file() and NAME.encode() in file.read_bytes()
-    ]
+    assert not any(NAME.encode() in content for content in site.files())
 
 
 def test_a_file_sent_again_is_one_recording_for_each_person_until_it_is_erased(site, tmp_path):

@@ -84,6 +84,7 @@ def test_a_clinician_measures_corrects_and_signs_from_the_keyboard(site, page, r
     press(page, "Escape", "j", *["Shift+ArrowLeft"] * 100, "i")
     expect(said).to_have_text("Episode's edge moved.")
     assert episodes(site, recording_id) == [(start_s - 1, end_s)]
+    expect(page.locator("#details")).to_contain_text("Episode now")  # By then the paper has the new edge.
     press(page, "Delete")
     expect(page.locator(".verdict")).to_contain_text("No AF detected")
     press(page, "z")
@@ -99,39 +100,36 @@ def test_a_clinician_measures_corrects_and_signs_from_the_keyboard(site, page, r
     expect(page.locator("#signature")).to_contain_text("Changed since it was signed")
 
 
-def test_a_finger_turns_pages_adds_an_episode_and_drags_its_edge_in_spanish(site, browser, recording_id):
+def test_a_finger_turns_pages_adds_an_episode_and_drags_its_edge_in_spanish(site, open_page, recording_id):
     (found,) = episodes(site, recording_id)
-    with browser.new_context(viewport={"width": 810, "height": 1300}, has_touch=True, locale="es") as context:
-        page = context.new_page()
-        finger, errors = context.new_cdp_session(page), []
-        page.on("pageerror", errors.append)
+    page = open_page(viewport={"width": 810, "height": 1300}, has_touch=True, locale="es")
+    finger = page.context.new_cdp_session(page)
 
-        def drag(start, end):
-            for kind, points in (("Start", [start]), ("Move", [end]), ("End", [])):
-                touches = [{"x": x, "y": y} for x, y in points]
-                finger.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touches})
+    def drag(start, end):
+        for kind, points in (("Start", [start]), ("Move", [end]), ("End", [])):
+            touches = [{"x": x, "y": y} for x, y in points]
+            finger.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touches})
 
-        site.sign_in(page, "clinician")
-        page.goto(f"{site.url}/recordings/{recording_id}#t=32")
-        expect(page.locator("#shown")).to_have_text("0:28 – 0:56")
-        expect(page.locator("#landmarks")).to_contain_text("Máxima")
-        drag(place(page, 1), place(page, 5))
-        expect(page.locator("#shown")).to_have_text("0:00 – 0:28")
+    site.sign_in(page, "clinician")
+    page.goto(f"{site.url}/recordings/{recording_id}#t=32")
+    expect(page.locator("#shown")).to_have_text("0:28 – 0:56")
+    expect(page.locator("#landmarks")).to_contain_text("Máxima")
+    drag(place(page, 1), place(page, 5))
+    expect(page.locator("#shown")).to_have_text("0:00 – 0:28")
 
-        page.get_by_role("button", name="Añadir").tap()
-        page.touchscreen.tap(*place(page, 2))
-        page.touchscreen.tap(*place(page, 3, row=1))
-        expect(page.locator("#details")).to_contain_text("FA añadida")
-        assert episodes(site, recording_id) == [(2, 10), found]
-        drag(place(page, 3, row=1), place(page, 6, row=1))
-        expect(page.locator("#details")).to_contain_text("Episodio ahora")
-        assert episodes(site, recording_id) == [(2, 13), found]
+    page.get_by_role("button", name="Añadir").tap()
+    page.touchscreen.tap(*place(page, 2))
+    page.touchscreen.tap(*place(page, 3, row=1))
+    expect(page.locator("#details")).to_contain_text("FA añadida")
+    assert episodes(site, recording_id) == [(2, 10), found]
+    drag(place(page, 3, row=1), place(page, 6, row=1))
+    expect(page.locator("#details")).to_contain_text("Episodio ahora")
+    assert episodes(site, recording_id) == [(2, 13), found]
 
-        overview = page.locator("#overview")
-        overview.tap(position={"x": overview.bounding_box()["width"] - 7, "y": 20})
-        expect(page.locator("#shown")).to_contain_text("– 3:50")
-        assert page.evaluate("() => document.documentElement.scrollWidth") == 810
-    assert errors == []
+    overview = page.locator("#overview")
+    overview.tap(position={"x": overview.bounding_box()["width"] - 7, "y": 20})
+    expect(page.locator("#shown")).to_contain_text("– 3:50")
+    assert page.evaluate("() => document.documentElement.scrollWidth") == 810
 
 
 def test_the_page_follows_a_live_device_until_the_reader_looks_for_its_symptom(site, page):

@@ -78,7 +78,7 @@ def test_an_agent_killed_at_random_moments_accounts_for_every_sample(site):
         agent = site.start_agent(device, "--simulate", "paroxysmal-af", "--seed", seed, "--speed", speed)
         eventually(open_recording)
         time.sleep(chance.uniform(0, 1.5))
-        name, count = open_recording()
+        name, count = eventually(open_recording)
         on_disk[name] = seed, count
         agent.send_signal(signal.SIGKILL)
         agent.wait(DEADLINE_S)
@@ -141,7 +141,8 @@ def test_a_device_that_boots_in_1970_gets_its_times_from_the_site(site, tmp_path
     deliver(device, tmp_path)
     origin = site.stores.recordings.get(recording_id).origin
     assert (origin.reported_start.year < 1980, origin.clock) == (True, "verified")
-    assert abs(origin.started_at - began) < timedelta(seconds=10)
+    taken = datetime.now(UTC) - began  # The site's word on the time may have been that long on its way.
+    assert abs(origin.started_at - began) < taken + timedelta(seconds=2)
 
 
 def test_a_stick_and_then_a_connection_bring_everything_once(site, tmp_path, export):

@@ -73,7 +73,7 @@ def test_a_screening_is_linked_only_when_its_workshop_is_certain(site, kiosk):
     assert (owner(site, early), owner(site, wrong_clock)) == (None, None)
     today = workshop_with(site, kiosk)
     assert (owner(site, early), owner(site, wrong_clock)) == ((today, "7"), None)
-    waiting = [one["id"] for one in site.get("/screenings/waiting", limit=200)["items"]]
+    waiting = [one["id"] for one in site.every("/screenings/waiting")]
     assert (early in waiting, wrong_clock in waiting) == (False, True)
 
     code = post(site.api, f"/workshops/{today}/participants")["code"]
