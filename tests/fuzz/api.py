@@ -20,7 +20,7 @@ def fuzz(site, ids, examples, *options):
     settings.write_text(
         "[parameters]\n" + "".join(f'"path.{name}" = "{value}"\n' for name, value in ids.items())
     )
-    command = [Path(sys.executable).with_name("schemathesis"), "--config-file", settings, "run"]
+    command = [sys.executable, "-m", "schemathesis.cli", "--config-file", settings, "run"]
     command += [f"{site.url}/openapi.json", "--header", f"Authorization: {site.api.headers['Authorization']}"]
     command += ["--checks", CHECKS, "--exclude-path-regex", LEFT_OUT, "--phases", "coverage,fuzzing"]
     command += ["--max-examples", str(examples), "--seed", "1", "--request-timeout", "60", "--no-shrink"]

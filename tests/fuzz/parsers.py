@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 
 KINDS = ("pdf", "atc", "edf", "ishne", "muse", "aecg", "xlsx", "zip", "samples", "intervals", "annotations")
-PARSERS = (*KINDS, "header", "message", "packed", "transfer", "cohort", "bundle", "backup")
+PARSERS = (*KINDS, "header", "message", "packed", "page", "transfer", "cohort", "labels", "bundle", "backup")
 FOUND = Path("build/fuzz")
 
 
@@ -70,6 +70,13 @@ def packed(_file):
     ]
 
 
+def page(_file):
+    from latido_services.runtime.pieces import pack_piece, unpack_page
+
+    seed = pack_piece(0, [0.1, 0.2]) + pack_piece(2, [1 / 3])
+    return lambda content: unpack_page(content, 16_384, [(0, 3)]), [seed]
+
+
 def transfer(_file):
     from latido.messages.transfer import pack_transfer, read_transfer
 
@@ -85,6 +92,16 @@ def cohort(file):
         read_table(file, "cox-maze")
 
     return parse, [b"patient;ecg;age;weight;outcome\nA1;a.hea;61;70,5;SR\nA2;b.hea;;80;AF\n"]
+
+
+def labels(file):
+    from latido.study.label_table import read_label_table
+
+    def parse(content):
+        file.write_bytes(content)
+        read_label_table(file)
+
+    return parse, [b"archivo;ritmo;paciente\na.hea;FA;1\nb.hea;normal;2\n"]
 
 
 def bundle(_file):
