@@ -95,14 +95,12 @@ def test_a_write_that_was_cut_short_harms_neither_earlier_nor_later_samples(kept
         assert np.array_equal(Waveform(blobs, "r", coverage).read(0, 300), SIGNAL[:300])
 
 
-def test_a_page_takes_each_sample_once_and_ends_as_one_piece(tmp_path):
+def test_a_page_takes_each_sample_once(tmp_path):
     blobs, key = Blobs(tmp_path), "recordings/r/signal/0"
-    coverage = grown(blobs, grown(blobs, Coverage(), 100, 5000), 0, 6000)
+    grown(blobs, grown(blobs, Coverage(), 100, 5000), 0, 6000)
     assert blobs.get(key) == b"".join(
         pack_piece(a, SIGNAL[a:b]) for a, b in [(100, 5000), (0, 100), (5000, 6000)]
     )
-    grown(blobs, coverage, 6000, 20_000)
-    assert blobs.get(key) == pack_piece(0, SIGNAL[:PAGE_SAMPLES])
 
 
 def test_a_page_from_a_newer_latido_is_refused(tmp_path, monkeypatch):

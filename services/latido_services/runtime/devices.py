@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from redis import Redis
 from redis.client import Pipeline
+from redis.typing import EncodableT, FieldT
 
 from latido.messages import Reading, Status
 from latido_services.runtime.accounts import ACCOUNTS, Accounts
@@ -89,15 +90,15 @@ class Devices:
         return Page.of(list(devices.values()), offset, self._redis.zcard("devices"))
 
     def heard_from(self, device_id: str, status: Status | None, *, online: bool) -> None:
-        fields = {"seen_at": datetime.now(UTC).isoformat()}
+        fields: dict[FieldT, EncodableT] = {"seen_at": datetime.now(UTC).isoformat()}
         with self._redis.pipeline() as changes:
             if status:
                 fields["status"] = status.model_dump_json()
             if status and status.reading:
-                fields["recording_id"] = stream_id(device_id, status.reading.recording_id)
+                fields["recording_id"] = recording_id = stream_id(device_id, status.reading.recording_id)
                 if _DANGERS.intersection(status.reading.review):
-                    Backlog(self._redis, "inbox").mark(changes, fields["recording_id"])
-            changes.hset(f"device:{device_id}", mapping={**fields})
+                    Backlog(self._redis, "inbox").mark(changes, recording_id)
+            changes.hset(f"device:{device_id}", mapping=fields)
             if online and status:
                 changes.set(f"online:{device_id}", 1, ex=max(_SILENCE_S, math.ceil(3 * status.period_s)))
             elif online:

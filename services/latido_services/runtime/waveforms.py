@@ -50,18 +50,16 @@ class Waveform:
     def save(self) -> None:
         """Put what was added on disk. Only then may the new coverage be recorded.
 
-        A page is only added to until it is full, so a writer whose lease has lapsed undoes nothing.
+        A page is only ever added to, so a writer whose lease has lapsed undoes nothing.
         """
         for index in self._unsaved:
-            key, start, stop = f"{self._prefix}/{index}", index * PAGE_SAMPLES, (index + 1) * PAGE_SAMPLES
-            if not (added := self.coverage.added_within(self._saved, start, stop)):
-                continue
-            if self.coverage.within(start, stop) == [(start, stop)]:
-                self._blobs.put(key, pack_piece(0, self._page(index)))
-            else:
+            start, stop = index * PAGE_SAMPLES, (index + 1) * PAGE_SAMPLES
+            if added := self.coverage.added_within(self._saved, start, stop):
                 page = self._with_unsaved(index, np.empty(PAGE_SAMPLES))
-                pieces = (pack_piece(a - start, page[a - start : b - start]) for a, b in added)
-                self._blobs.append(key, b"".join(pieces))
+                pieces = b"".join(pack_piece(a - start, page[a - start : b - start]) for a, b in added)
+                # A whole page covers whatever is there, and a bucket then need not be read first.
+                write = self._blobs.put if added == ((start, stop),) else self._blobs.append
+                write(f"{self._prefix}/{index}", pieces)
         self._unsaved.clear()
         self._decoded.clear()
         self._saved = self.coverage
