@@ -24,6 +24,7 @@ x-settings: &settings # One with no value takes it from `.env` or the shell.
   LATIDO_DISK_RESERVE_MB:
   LATIDO_RETENTION_DAYS:
   LATIDO_RETENTION_UNFLAGGED:
+  LATIDO_AUDIT_DAYS:
   LATIDO_MODEL:
   LATIDO_RETRAIN_AFTER_LABELS:
   LATIDO_LOG_FORMAT:

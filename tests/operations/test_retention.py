@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from latido_services.runtime.aftermath import give_up_holes, watch_for_holes
-from latido_services.runtime.audit import Audit
+from latido_services.runtime.audit import Audit, Entry
 from latido_services.runtime.coverage import Coverage
 from latido_services.runtime.database import Lease
 from latido_services.runtime.inbox import Acknowledgement, Concern, Inbox, Item
@@ -100,6 +100,16 @@ def test_a_participant_goes_with_all_their_recordings_or_keeps_them_all(stores):
     assert apply_retention(stores, 30) == {"erased": 2, "with others": 1, "recent": 1}
     assert left(stores) == {"back100", "back3"}
     assert list(participants.many(["gone", "back"])) == ["back"]
+
+
+def test_the_audit_log_loses_only_the_months_that_ended_long_enough_ago(stores):
+    audit, now = Audit(stores.redis), datetime(2027, 3, 2, tzinfo=UTC)
+    for name, day in {"old": "2026-12-31", "kept": "2027-01-01"}.items():
+        audit.add(Entry.of_retention(datetime.fromisoformat(f"{day}T12:00Z"), name))
+    for _ in range(2):
+        audit.trim(30, now)
+    assert [entry.ids for entry in audit.page(0, 9).items] == [("audit-2026-12",), ("kept",)]
+    assert stores.redis.keys("audit:2026*") == []
 
 
 def test_a_hole_is_given_up_only_after_a_restore_and_only_once_it_has_stood(stores):

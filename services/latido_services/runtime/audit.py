@@ -1,7 +1,8 @@
-"""Who saw and changed what. Entries hold ids and never a participant's name, and are only ever added."""
+"""Who saw and changed what. Entries hold ids and never a participant's name, and are never changed."""
 
 import hashlib
-from datetime import datetime
+from datetime import datetime, timedelta
+from typing import Self
 
 from redis import Redis
 
@@ -21,6 +22,19 @@ class Entry(Record):
     ids: tuple[str, ...]
     status: int
     address: str
+
+    @classmethod
+    def of_retention(cls, at: datetime, deleted: str) -> Self:
+        return cls(
+            at=at,
+            username="(retention)",
+            role="admin",
+            method="DELETE",
+            route="retention",
+            ids=(deleted,),
+            status=204,
+            address="",
+        )
 
 
 class Audit:
@@ -53,6 +67,18 @@ class Audit:
                 stored += self._redis.lrange(key, skipped, skipped + limit - len(stored) - 1)
             total += self._redis.llen(key)
         return Page.of([Entry.model_validate_json(one) for one in stored], offset, total)
+
+    def trim(self, days: float, now: datetime) -> None:
+        """Deletes each month that ended over `days` ago, and logs that it did."""
+        oldest_kept = f"{now - timedelta(days=days):%Y-%m}"
+        for month in sorted(map(str, self._redis.smembers("audit:months"))):
+            if month < oldest_kept:
+                self.add(Entry.of_retention(now, f"audit-{month}"))
+                with self._redis.pipeline(transaction=False) as changes:
+                    for key in self._redis.scan_iter(f"{_key(month, None)}*", count=10_000):
+                        changes.unlink(key)
+                    changes.srem("audit:months", month)
+                    changes.execute()
 
 
 def _key(month: str, subject: str | None) -> str:

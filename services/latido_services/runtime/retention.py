@@ -95,10 +95,7 @@ def _together(
 def _erase(stores: Stores, recording_ids: list[str], participants: list[Participant], now: datetime) -> None:
     """The audit log is written first, so that a crash cannot leave an erasure out of it."""
     for one in (*recording_ids, *(participant.id for participant in participants)):
-        entry = {"username": "(retention)", "role": "admin", "method": "DELETE", "route": "retention"}
-        Audit(stores.redis).add(
-            Entry.model_validate(entry | {"at": now, "ids": (one,), "status": 204, "address": ""})
-        )
+        Audit(stores.redis).add(Entry.of_retention(now, one))
     erase_recordings(stores, recording_ids)
     for participant in participants:
         erase_participant(stores, participant, only_if_unscreened=True)

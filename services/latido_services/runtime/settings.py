@@ -44,6 +44,7 @@ class Settings(BaseSettings):
     disk_reserve_mb: int = Field(default=200, ge=0)
     retention_days: float | None = Field(default=None, gt=0, le=100 * 366)
     retention_unflagged: bool = False
+    audit_days: float | None = Field(default=None, gt=0, le=100 * 366)
     log_format: LogFormat | None = None
 
     @classmethod
