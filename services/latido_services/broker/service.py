@@ -1,6 +1,7 @@
 """Runs a broker and keeps its accounts equal to those in Redis."""
 
 import logging
+import resource
 import threading
 from contextlib import closing, suppress
 from typing import Protocol
@@ -15,6 +16,7 @@ from latido_services.runtime.settings import Settings
 from latido_services.runtime.stores import Stores
 
 _log = logging.getLogger(__name__)
+_MOST_CONNECTIONS = 65_536
 
 
 class _Broker(Protocol):
@@ -28,6 +30,7 @@ class _Broker(Protocol):
 
 
 def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
+    _allow_many_connections()
     services = {settings.mqtt_username: hash_password(settings.services_password)}
     accounts, loaded = stores.devices.accounts, None
     with closing(_choose(settings)) as broker:
@@ -43,6 +46,15 @@ def run(settings: Settings, stores: Stores, stopping: threading.Event) -> None:
                     accounts.report_loaded(revision)
                     loaded = revision, suspended
             stopping.wait(0.1)
+
+
+def _allow_many_connections() -> None:
+    """The usual limit of 1,024 open files would shut out every device after about the thousandth."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _MOST_CONNECTIONS if hard == resource.RLIM_INFINITY else min(hard, _MOST_CONNECTIONS)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _choose(settings: Settings) -> _Broker:
