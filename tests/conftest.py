@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 from contextlib import ExitStack
@@ -21,6 +22,17 @@ SHARED_SITES = {
 }
 """Starting a site is costly, so the tests that share one run in the same process."""
 MARK_WIRED = 'addEventListener("DOMContentLoaded", () => (document.documentElement.dataset.wired = ""))'
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What the imports make lasts the whole run, so looking through it for garbage is wasted time."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -3,7 +3,7 @@ import pytest
 from tests.system.harness import DEADLINE_S, Site
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def site(tmp_path_factory):
     with Site(tmp_path_factory.mktemp("site"), LATIDO_MAX_UPLOAD_MB="5", LATIDO_SIGN_IN_HOURS="2") as running:
         yield running

@@ -2,7 +2,7 @@ import pytest
 from tests.system.harness import PAIRS, Site
 
 
-@pytest.fixture(scope="session", params=PAIRS)
+@pytest.fixture(scope="package", params=PAIRS)
 def site(request, tmp_path_factory):
     with Site(tmp_path_factory.mktemp("site"), request.param) as running:
         yield running

@@ -70,10 +70,12 @@ def free_ports(count):
 
 
 def eventually(condition):
-    deadline = time.monotonic() + DEADLINE_S
+    """It asks less often as the wait goes on, since asking takes time from what it waits for."""
+    began = time.monotonic()
     while not (outcome := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.1)
+        waited_s = time.monotonic() - began
+        assert waited_s < DEADLINE_S, "the condition never held"
+        time.sleep(min(0.02 + waited_s / 10, 0.5))
     return outcome
 
 
