@@ -17,6 +17,8 @@ from latido_services.runtime.blobs import Blobs, MissingBlob
 
 _FORM = "s3://KEY:SECRET@BUCKET/PREFIX?endpoint=https://HOST:PORT&region=REGION"
 _CONFLICTS = ("PreconditionFailed", "ConditionalRequestConflict")
+_DELETED_AT_ONCE = 100
+"""A slow server cannot delete the 1,000 that it allows within the timeout."""
 _CONFIG = Config(
     connect_timeout=3,
     read_timeout=10,
@@ -59,7 +61,7 @@ class Bucket(Blobs):
 
     def delete_under(self, prefix: str) -> None:
         with self._explained():
-            for names in filter(None, self._pages(prefix)):
+            for names in filter(None, self._pages(prefix, _DELETED_AT_ONCE)):
                 doomed = {"Objects": [{"Key": name} for name in names], "Quiet": True}
                 for left in self._client.delete_objects(Bucket=self._name, Delete=doomed).get("Errors", []):
                     raise OSError(errno.EIO, f"cannot delete the stored file {left['Key']}: {left['Code']}")
@@ -84,9 +86,11 @@ class Bucket(Blobs):
                 raise MissingBlob(f"the stored file {key} is missing from the bucket") from None
             return answer["Body"].read(), answer["ETag"]
 
-    def _pages(self, prefix: str) -> Iterator[list[str]]:
+    def _pages(self, prefix: str, size: int = 1000) -> Iterator[list[str]]:
         lister = self._client.get_paginator("list_objects_v2")
-        for page in lister.paginate(Bucket=self._name, Prefix=self._prefix + _as_folder(prefix)):
+        for page in lister.paginate(
+            Bucket=self._name, Prefix=self._prefix + _as_folder(prefix), MaxKeys=size
+        ):
             yield [found["Key"] for found in page.get("Contents", [])]
 
     @contextmanager
