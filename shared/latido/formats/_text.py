@@ -21,11 +21,10 @@ def encoding_of(head: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    # A stray byte must not garble every accent of a file that is otherwise UTF-8.
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return "cp1252" if 2 * text.count("\ufffd") > beyond_ascii else "utf-8"
 
 
 def decode(content: bytes) -> str:
