@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from latido.analysis.results import Findings, ReviewReason, Verdict
 from latido_services.runtime.alerts import Alert
 from latido_services.runtime.database import Page
+from latido_services.runtime.devices import Device
 from latido_services.runtime.inbox import Inbox
 from latido_services.runtime.participants import Participant, Participants
 from latido_services.runtime.recordings import RecordingStatus, StoredRecording
@@ -50,27 +51,32 @@ class RecordingSummary(BaseModel):
         ids = [one.origin.id for one in recordings]
         participants, items = Participants(stores.redis).of_recordings(ids), Inbox(stores.redis).many(ids)
         signed = {one.recording_id for one in items.values() if one.by_signing}
+        names = stores.devices.names({one.origin.device_id for one in recordings if one.origin.device_id})
+        alert_counts = stores.alerts.counts(ids)
         return [
-            cls._of(one, stores, participants.get(one.origin.id), signed_off=one.origin.id in signed, **more)
+            cls._of(
+                one,
+                participants.get(one.origin.id),
+                name=names[one.origin.device_id] if one.origin.device_id else one.origin.label,
+                alert_count=alert_counts[one.origin.id],
+                signed_off=one.origin.id in signed,
+                **more,
+            )
             for one in recordings
         ]
 
     @classmethod
-    def _of(
-        cls, recording: StoredRecording, stores: Stores, participant: Participant | None, **more: object
-    ) -> Self:
+    def _of(cls, recording: StoredRecording, participant: Participant | None, **more: object) -> Self:
         origin, coverage = recording.origin, recording.coverage
         return cls.model_validate(
             vars(origin)
             | vars(recording.progress)
             | {
                 "status": recording.status,
-                "name": stores.devices.name(origin.device_id) if origin.device_id else origin.label,
                 "duration_s": coverage.received / origin.fs if origin.fs else recording.length_s,
                 "missing_s": (coverage.extent - coverage.received) / origin.fs if origin.fs else 0,
                 "participant_id": participant and participant.id,
                 "participant_code": participant.code if participant else origin.participant_code,
-                "alert_count": stores.alerts.count(origin.id),
             }
             | more
         )
@@ -101,11 +107,11 @@ def recordings_page(stores: Stores, offset: int, limit: int) -> Page[RecordingSu
 
 def alerts_page(stores: Stores, offset: int, limit: int) -> Page[AlertSummary]:
     page = stores.alerts.page(offset, limit)
-    return Page.of([_summarise(alert, stores) for alert in page.items], offset, page.total)
+    devices = stores.devices.many({alert.device_id for alert in page.items})
+    return Page.of([_summarise(one, devices.get(one.device_id)) for one in page.items], offset, page.total)
 
 
-def _summarise(alert: Alert, stores: Stores) -> AlertSummary:
-    device = stores.devices.get(alert.device_id)
+def _summarise(alert: Alert, device: Device | None) -> AlertSummary:
     recording_now = device is not None and device.online and device.recording_id == alert.recording_id
     name = device.name if device else alert.device_id
     return AlertSummary(**dict(alert), device_name=name, ongoing=alert.end_s is None and recording_now)

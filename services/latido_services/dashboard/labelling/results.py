@@ -144,9 +144,8 @@ class Results:
     def undetected_af(self) -> list[Drawn]:
         """Those read as AF in a recording where none was detected."""
         read_as_af = [one for one in self.drawn if one.is_af]
-        ids = {one.subject.recording_id for one in read_as_af}
-        recordings = filter(None, map(self._stores.recordings.get, ids))
-        undetected = {one.origin.id for one in recordings if one.progress.verdict != "af"}
+        recordings = self._stores.recordings.many({one.subject.recording_id for one in read_as_af})
+        undetected = {one.origin.id for one in recordings.values() if one.progress.verdict != "af"}
         return [one for one in read_as_af if one.subject.recording_id in undetected]
 
     def agreement(self, name: Round, question: str) -> Agreement:

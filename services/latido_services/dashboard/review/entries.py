@@ -30,7 +30,7 @@ def entries(stores: Stores, items: list[Item]) -> list[Entry]:
         [one.participant_id for one in items if one.participant_id]
     )
     workshops = Workshops(stores.redis).many(list({one.workshop_id for one in items if one.workshop_id}))
-    recordings = list(filter(None, (stores.recordings.get(one.recording_id) for one in items)))
+    recordings = list(stores.recordings.many(one.recording_id for one in items).values())
     summaries = {one.id: one for one in RecordingSummary.many(recordings, stores)}
     return [
         Entry(

@@ -8,7 +8,8 @@ from typing import BinaryIO
 from pydantic import BaseModel
 
 from latido.errors import LatidoError
-from latido.messages import AlertChanged, Danger, Event, RecordingStored, Symptom
+from latido.messages import AlertChanged, RecordingStored
+from latido.messages.topics import ALERTS
 from latido.messages.transfer import Line, read_transfer
 from latido_services.dashboard.context import Context
 from latido_services.runtime.database import LeaseUnavailable
@@ -71,7 +72,7 @@ def _store(site: Context, device_id: str, recording_id: str, lines: list[Line]) 
             if time.monotonic() > deadline:
                 return ["the recording is busy; upload the file again"] * len(lines)
             time.sleep(0.05)
-    if any(isinstance(message, Event | Danger | Symptom) for message in messages):
+    if any(isinstance(message, ALERTS) for message in messages):
         site.bus.publish(AlertChanged(recording_id=recording_id))
     site.bus.publish(RecordingStored(recording_id=recording_id))
     return refusals
