@@ -4,7 +4,8 @@ import re
 
 import pytest
 from playwright.sync_api import expect
-from tests.services.screening import Kiosk, whole
+from tests.services.screening import Kiosk, strip, whole
+from tests.system.harness import chunk
 
 from latido.messages import Symptom
 from latido.simulation import simulate
@@ -98,6 +99,7 @@ def test_a_clinician_measures_corrects_and_signs_from_the_keyboard(site, page, r
     page.once("dialog", lambda dialog: dialog.accept())
     press(page, ".", "x")
     expect(page.locator("#signature")).to_contain_text("Changed since it was signed")
+    expect(page.locator("#review-bar")).to_contain_text("Signature no longer stands")
 
 
 def test_a_finger_turns_pages_adds_an_episode_and_drags_its_edge_in_spanish(site, open_page, recording_id):
@@ -151,3 +153,25 @@ def test_the_page_follows_a_live_device_until_the_reader_looks_for_its_symptom(s
     expect(page.locator("#details")).to_contain_text(re.compile(r"Chest pain\s*Unreadable"))
     expect(page.locator("#open-signing")).to_be_visible()
     expect(page.locator("#shown")).to_have_text("0:26 – 0:56")
+
+
+def test_an_open_recordings_reasons_follow_it_until_it_is_closed_as_it_is(site, page):
+    site.sign_in(page, "clinician")
+    bar = page.locator("#review-bar")
+    with Kiosk(site) as kiosk:
+        recording, recording_id = kiosk.begin()
+        kiosk.send(
+            chunk(recording, 0, strip("af")), Symptom(recording=recording, at_s=3, feeling="dizziness")
+        )
+        page.goto(f"{site.url}/recordings/{recording_id}")
+        bar.get_by_label("Note").fill("half a")
+        kiosk.send(Symptom(recording=recording, at_s=20, feeling="dizziness"))
+    expect(bar).to_contain_text("×2")
+    expect(bar.get_by_label("Note")).to_have_value("half a")
+    expect(bar.get_by_label("Note")).to_be_focused()
+
+    page.once("dialog", lambda dialog: dialog.accept())
+    bar.get_by_role("button", name="Close as it is").click()
+    expect(page.locator("#open-signing")).to_be_visible()
+    expect(bar.get_by_role("link", name="AF", exact=True)).to_be_visible()
+    expect(bar).not_to_contain_text("Close as it is")

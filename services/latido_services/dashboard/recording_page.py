@@ -15,9 +15,12 @@ from latido_services.dashboard.forecast import forecast_chart, forecast_view
 from latido_services.dashboard.heartprint import heartprint_summary
 from latido_services.dashboard.rendering import render
 from latido_services.dashboard.reports.signing import MAX_COMMENT, signing_of
+from latido_services.dashboard.review.entries import entries
+from latido_services.dashboard.review.filing import filed
 from latido_services.runtime.alerts import Alert
 from latido_services.runtime.corrections import in_force
 from latido_services.runtime.revisions import is_unrevised
+from latido_services.runtime.workshops import Workshops
 
 router = APIRouter()
 _IN_FACTS = {"id", "status", "verdict", "analysed_s", "started_at", "in_millivolts", "simulated"}
@@ -46,6 +49,8 @@ def recording(request: Request, caller: Clinician, site: Site, found: Found) -> 
         caller,
         recording=detail,
         stored=found,
+        entry=next(iter(entries(stores, filed(stores, detail.id))), None),
+        workshops=Workshops(stores.redis).recent(),
         facts=facts,
         as_found=stores.recordings.findings(detail.id, as_found=True) if found.revision else findings,
         older_model=detail.model_version not in (None, Catalogue(site).active_version),

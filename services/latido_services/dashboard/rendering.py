@@ -9,7 +9,6 @@ from starlette.exceptions import HTTPException
 
 from latido_services.dashboard import language, navigation
 from latido_services.dashboard.access import Caller
-from latido_services.dashboard.review.entries import review_of
 
 _YEAR_S = 365 * 86_400
 _templates = Environment(
@@ -20,7 +19,7 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.filters |= {"clock": language.clock, "duration": language.duration}
-_templates.globals |= {"navigation": navigation.links, "review_of": review_of}
+_templates.globals["navigation"] = navigation.links
 
 
 def render(

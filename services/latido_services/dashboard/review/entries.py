@@ -2,11 +2,10 @@
 
 from datetime import datetime
 
-from fastapi import Request
 from pydantic import BaseModel
 
 from latido_services.dashboard.views import RecordingSummary
-from latido_services.runtime.inbox import Acknowledgement, Concern, Inbox, Item, State, Urgency
+from latido_services.runtime.inbox import Acknowledgement, Concern, Item, State, Urgency
 from latido_services.runtime.participants import Participant, Participants
 from latido_services.runtime.stores import Stores
 from latido_services.runtime.workshops import Workshop, Workshops
@@ -48,10 +47,3 @@ def entries(stores: Stores, items: list[Item]) -> list[Entry]:
         for item in items
         if item.recording_id in summaries
     ]
-
-
-def review_of(request: Request, recording_id: str) -> tuple[Entry | None, list[Workshop]]:
-    """For a recording's page: its entry, and the workshops in which it could be placed."""
-    stores: Stores = request.app.state.context.stores
-    found = entries(stores, list(Inbox(stores.redis).many([recording_id]).values()))
-    return found[0] if found else None, Workshops(stores.redis).recent()

@@ -56,6 +56,14 @@ def file_now(stores: Stores, recording_id: str) -> None:
             Standings(stores.redis).update(participant_id)
 
 
+def filed(stores: Stores, recording_id: str) -> list[Item]:
+    """Its item as it stands, without waiting for the background. Empty if it has been erased."""
+    inbox = Inbox(stores.redis)
+    if recording_id in stores.recordings.to_inbox or not inbox.get(recording_id):
+        file_now(stores, recording_id)
+    return list(inbox.many([recording_id]).values())
+
+
 def overdue(stores: Stores, limit: int) -> list[str]:
     """Silence marks no backlog, so these are filed by the clock."""
     return list(map(str, stores.redis.zrangebyscore(RECEIVING, 0, time.time(), start=0, num=limit)))

@@ -12,7 +12,7 @@ from latido_services.dashboard.context import DEFAULT_LIMIT, Context, Found, Lim
 from latido_services.dashboard.rendering import render
 from latido_services.dashboard.review.common import Note, announce
 from latido_services.dashboard.review.entries import Entry, entries
-from latido_services.dashboard.review.filing import file_now, log_acknowledgement
+from latido_services.dashboard.review.filing import filed, log_acknowledgement
 from latido_services.runtime.database import Page
 from latido_services.runtime.inbox import (
     KINDS,
@@ -121,10 +121,7 @@ def next_page(recording_id: str, site: Site) -> Response:
 
 
 def _item(site: Context, recording_id: str) -> Item:
-    inbox = Inbox(site.stores.redis)
-    if not inbox.get(recording_id):
-        file_now(site.stores, recording_id)
-    if item := inbox.get(recording_id):
+    for item in filed(site.stores, recording_id):
         return item
     raise HTTPException(404, "there is no such recording")
 

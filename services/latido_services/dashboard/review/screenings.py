@@ -9,7 +9,7 @@ from latido.errors import LatidoError
 from latido_services.dashboard.access import Staff, staff
 from latido_services.dashboard.context import DEFAULT_LIMIT, Found, Limit, Offset, Site
 from latido_services.dashboard.review.common import Code, Id, announce, audit
-from latido_services.dashboard.review.filing import file_now
+from latido_services.dashboard.review.filing import file_now, filed
 from latido_services.runtime.database import Page
 from latido_services.runtime.inbox import Inbox, Item, Outcome
 from latido_services.runtime.participants import Participant, Participants
@@ -75,10 +75,7 @@ def list_waiting(site: Site, offset: Offset = 0, limit: Limit = DEFAULT_LIMIT) -
 
 @api.get("/{recording_id}")
 def get_screening(recording: Found, site: Site) -> Screening:
-    recording_id, inbox = recording.origin.id, Inbox(site.stores.redis)
-    if recording_id in site.stores.recordings.to_inbox or not inbox.get(recording_id):
-        file_now(site.stores, recording_id)
-    for screening in screenings(site.stores, list(inbox.many([recording_id]).values())):
+    for screening in screenings(site.stores, filed(site.stores, recording.origin.id)):
         return screening
     raise HTTPException(404, "there is no such recording")
 

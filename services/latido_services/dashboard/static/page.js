@@ -17,13 +17,15 @@ function localiseTimes(root) {
   }
 }
 
-/** Swaps a part for its newer self, keeping the reader's focus and scroll. */
+/** Swaps a part for its newer self, keeping the reader's focus, scroll and typing. */
 function replace(part, newer) {
-  const [focusable, scrolling] = ["a, button", ".scrolls"];
+  const [focusable, scrolling] = ["a, button, input", ".scrolls"];
   const focused = [...part.querySelectorAll(focusable)].indexOf(document.activeElement);
   const focusedId = focused >= 0 && document.activeElement.id; // It follows its row when the order changes.
   const scrolls = [...part.querySelectorAll(scrolling)].map((box) => [box.scrollLeft, box.scrollTop]);
+  const typed = [...part.querySelectorAll("input[id]")].filter((field) => field.value !== field.defaultValue);
   part.replaceWith(newer);
+  for (const field of typed) document.getElementById(field.id)?.replaceWith(field);
   (focusedId ? document.getElementById(focusedId) : newer.querySelectorAll(focusable)[focused])?.focus({ preventScroll: true });
   newer.querySelectorAll(scrolling).forEach((box, index) => box.scrollTo(...(scrolls[index] ?? [0, 0])));
 }
