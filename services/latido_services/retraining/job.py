@@ -114,16 +114,17 @@ class Job:
         reference_trial = gate.compare(
             gate.answer(detectors, reference.in_common(*(one.card.features for one in detectors)))
         )
-        site_trial, lacking = None, _shortfall(labels, gate.FEWEST_TO_JUDGE, 1 / HELD_OUT_ONE_IN)
+        site_trial, lacking = None, _shortfall(labels, gate.FEWEST_TO_JUDGE, 1 / HELD_OUT_ONE_IN) or None
         if not lacking:
             labels, strips = self._read(labels, [(one, one.card.features) for one in detectors])
             site_trial = gate.compare(answers := gate.answer(detectors, strips))
             self._runs.set_disagreements(self._run.id, _disagreements(labels, answers))
+            lacking = gate.shortfall_to_prove(answers, site_trial, reference_trial, 1 / HELD_OUT_ONE_IN)
         comparison = Comparison(
             run_id=self._run.id,
             against=self._active.card.version,
             site=site_trial,
-            shortfall=lacking or None,
+            shortfall=lacking,
             reference=reference_trial,
             own_networks=not all(reference.is_read_as(one.card) for one in detectors),
             broken=tuple(gate.broken_rules(site_trial, reference_trial)),

@@ -22,7 +22,7 @@ class Comparison(Record):
     """The version that was active."""
     site: Trial | None
     shortfall: Shortfall | None
-    """One of these two is None."""
+    """What is lacking for a trial at the site, or for it to prove the gain that it shows."""
     reference: Trial
     own_networks: bool
     """If either model has its own networks, the reference set tries only its head."""
@@ -50,11 +50,13 @@ class Model(Record):
 
     @property
     def verdict(self) -> Literal["checking", "needs_labels", "rejected", "passed"]:
-        if self.holds_rows or self.problem or (self.comparison and self.comparison.broken):
+        if self.holds_rows or self.problem:
             return "rejected"
-        if not self.comparison:
+        if not (comparison := self.comparison):
             return "checking"
-        return "passed" if self.comparison.site else "needs_labels"
+        if comparison.shortfall and (comparison.site or not comparison.broken):
+            return "needs_labels"
+        return "rejected" if comparison.broken else "passed"
 
 
 @cache

@@ -19,8 +19,12 @@ MOST_F1_LOST = 0.02
 """On the reference set."""
 MOST_CAUGHT_LOST = 0.01
 _RESAMPLES = 2000
+_SUREST = 0.999
+"""No answer counts as surer, so that one wrong label cannot decide the log loss."""
+_MOST_GROWTH = 10
+"""A gain that would need more than this many times the labels is taken to be none."""
 
-Score = Literal["sensitivity", "caught", "specificity", "cleared", "f1", "brier"]
+Score = Literal["sensitivity", "caught", "specificity", "cleared", "f1", "log_loss"]
 Rule = Literal["site_sensitivity", "site_gain", "reference_sensitivity", "reference_f1"]
 
 
@@ -127,14 +131,31 @@ def compare(answers: Answers) -> Trial:
 
 
 def broken_rules(site: Trial | None, reference: Trial) -> list[Rule]:
-    """With no trial at the site, only the reference set's rules can be judged."""
+    """With no trial at the site, only the reference set's rules can be judged.
+
+    The gain is proved by the log loss, to which every strip adds. Calls change on too few of them.
+    """
     holds: dict[Rule, bool] = {}
     if site:
         holds["site_sensitivity"] = _keeps_sensitivity(site)
-        holds["site_gain"] = site.scores["brier"].change.high < 0 and site.scores["f1"].change.value >= 0
+        holds["site_gain"] = site.scores["log_loss"].change.high < 0 and site.scores["f1"].change.value >= 0
     holds["reference_sensitivity"] = _keeps_sensitivity(reference)
     holds["reference_f1"] = reference.scores["f1"].change.value >= -MOST_F1_LOST
     return [rule for rule, held in holds.items() if not held]
+
+
+def shortfall_to_prove(answers: Answers, site: Trial, reference: Trial, share: float = 1) -> Shortfall | None:
+    """For a candidate that lacks only proof of its gain: what would narrow the interval enough."""
+    loss, f1 = site.scores["log_loss"].change, site.scores["f1"].change
+    if broken_rules(site, reference) != ["site_gain"] or loss.value >= 0 or f1.value < 0:
+        return None
+    if (growth := ((loss.high - loss.value) / loss.value) ** 2) > _MOST_GROWTH:
+        return None
+    with_af, without_af = (
+        math.floor(len(set(answers.patient[answers.is_af == label])) * (growth - 1) / share) + 1
+        for label in (True, False)
+    )
+    return Shortfall(with_af=with_af, without_af=without_af)
 
 
 def _keeps_sensitivity(trial: Trial) -> bool:
@@ -145,13 +166,14 @@ def _keeps_sensitivity(trial: Trial) -> bool:
 def _fractions(is_af: BoolArray, probability: FloatArray) -> dict[Score, tuple[FloatArray, FloatArray]]:
     """What each strip adds to each score's numerator and denominator."""
     af, called = is_af * 1.0, (probability >= AF_FROM) * 1.0
+    of_label = np.where(is_af, probability, 1 - probability)
     return {
         "sensitivity": (af * called, af),
         "caught": (af * (probability >= POSSIBLE_AF), af),
         "specificity": ((1 - af) * (1 - called), 1 - af),
         "cleared": ((1 - af) * (probability < POSSIBLE_AF), 1 - af),
         "f1": (2 * af * called, af + called),
-        "brier": ((probability - af) ** 2, np.ones_like(af)),
+        "log_loss": (-np.log(of_label.clip(1 - _SUREST, _SUREST)), np.ones_like(af)),
     }
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from latido.adaptation import gate
 from latido.adaptation.choices import DEFAULT_METHOD
-from latido.adaptation.head import adapt_head
+from latido.adaptation.head import adapted_heads
 from latido.adaptation.public import PublicSet
 from latido.adaptation.strips import Strips
 from latido.af.detector import HEAD
@@ -24,7 +25,12 @@ def features_of(method: str) -> str:
 
 
 def train_candidate(
-    method: str, base: Bundle, strips: Strips, seed: int = 0, rehearsal: Strips | None = None
+    method: str,
+    base: Bundle,
+    strips: Strips,
+    seed: int = 0,
+    rehearsal: Strips | None = None,
+    reference: Strips | None = None,
 ) -> Bundle:
     """The base's networks with a new head. `strips` hold the method's features, from those networks."""
     strips = strips.where(strips.row_counts > 0)
@@ -33,7 +39,8 @@ def train_candidate(
     labels = f"{len(strips):,} labelled strips of {len(set(strips.patient)):,} participants at one site"
     if method == DEFAULT_METHOD:
         rehearsal = rehearsal or PublicSet.load("rehearsal").strips[DEFAULT_FEATURES]
-        head = adapt_head(OnnxModel(base.files[HEAD]), strips, rehearsal, seed)
+        reference = reference or PublicSet.load("reference").strips[DEFAULT_FEATURES]
+        head = _adapted(OnnxModel(base.files[HEAD]), strips, seed, rehearsal, reference)
         description = f"{base.card.version}, with its head adapted to the site's labels."
     else:
         head, description = _published(method, strips, seed)
@@ -45,6 +52,17 @@ def train_candidate(
         limits=[_LIMIT, *base.card.limits],
     )
     return Bundle.of(card, {**load_bundle().files, **base.files, HEAD: head})
+
+
+def _adapted(base: OnnxModel, strips: Strips, seed: int, rehearsal: Strips, reference: Strips) -> bytes:
+    """The first head that the reference set lets by, or else the last. Only it meets the held-out strips."""
+    before = reference.probabilities(base)
+    for head in adapted_heads(base, strips, rehearsal, seed):
+        after = reference.probabilities(OnnxModel(head))
+        trial = gate.compare(gate.Answers(reference.is_af, reference.patient, before, after))
+        if not gate.broken_rules(None, trial):
+            break
+    return head
 
 
 def _published(method: str, strips: Strips, seed: int) -> tuple[bytes, str]:
