@@ -127,15 +127,6 @@ def test_a_forecast_alert_has_low_urgency(site, kiosk):
     assert site.get(f"/screenings/{recording_id}")["outcome"] == "clear"
 
 
-def test_recordings_from_before_the_inbox_are_filed(site, kiosk):
-    recording_id = kiosk.screen(None, "af")
-    site.await_services(recording_id)
-    for index in site.stores.redis.keys("inbox-index:*"):
-        site.stores.redis.zrem(index, recording_id)
-    site.stores.redis.delete(f"inbox:{recording_id}", "inbox-first-filing")
-    eventually(lambda: recording_id in listed(site, kind="af"))
-
-
 @pytest.fixture
 def receiver(site):
     """It redirects each message once, and accepts it the second time."""

@@ -130,6 +130,19 @@ def test_metrics_give_each_services_lag(site):
     eventually(lambda: metrics()["latido_service_lag_seconds", "heartprint"] < 500)
 
 
+def test_the_status_page_warns_before_redis_is_full(site):
+    redis, page = site.stores.redis, f"{site.url}/status"
+    assert "Redis is nearly full" not in site.api.get(page).text
+    try:
+        redis.setrange("ballast", 50 << 20, "x")  # So that what is left under the limit is ample.
+        redis.config_set("maxmemory", limit := int(1.15 * redis.info()["used_memory"]))
+        assert "Redis is nearly full" in site.api.get(page).text
+        assert site.get("/status")["redis_limit_bytes"] == limit
+    finally:
+        redis.config_set("maxmemory", 0)
+        redis.delete("ballast")
+
+
 def test_an_administrator_adds_a_user_who_then_signs_in(site, open_page):
     site.sign_in(page := open_page(), "admin")
     page.goto(f"{site.url}/status")

@@ -3,7 +3,6 @@
 import logging
 import threading
 from collections.abc import Callable
-from typing import cast
 
 from redis import RedisError
 
@@ -14,13 +13,11 @@ from latido_services.dashboard.review.letters import send_due
 from latido_services.runtime.erasure import finish_erasures
 from latido_services.runtime.participants import Participants
 from latido_services.runtime.standings import Standings
-from latido_services.runtime.stores import Stores
 from latido_services.runtime.webhook import Webhook
 
 _log = logging.getLogger(__name__)
 _BATCH = 50
 _AFTER_TROUBLE_S = 3
-_CURSOR = "inbox-first-filing"
 
 
 def start(site: Context) -> None:
@@ -66,15 +63,4 @@ def _keep_inbox(site: Context) -> bool:
     to_tally.clear_many(tallies)
     if tallies:
         announce(site)
-    return _file_older(stores)
-
-
-def _file_older(stores: Stores) -> bool:
-    """Once, and a few at a time: the recordings stored before the site had an inbox."""
-    if (cursor := cast(str | None, stores.redis.get(_CURSOR))) == "done":
-        return False
-    following, found = stores.redis.zscan("recordings", int(cursor or 0), count=_BATCH)
-    if found:
-        file(stores, [str(recording_id) for recording_id, _ in found])
-    stores.redis.set(_CURSOR, following or "done")
-    return True
+    return False

@@ -26,6 +26,8 @@ class _Snapshot(Collector):
         yield GaugeMetricFamily("latido_recordings", "Stored recordings", state.recordings)
         yield CounterMetricFamily("latido_set_aside", "Messages that were refused", state.set_aside)
         yield GaugeMetricFamily("latido_redis_bytes", "Redis's memory", state.redis_bytes)
+        if state.redis_limit_bytes:
+            yield GaugeMetricFamily("latido_redis_limit_bytes", "Its maxmemory", state.redis_limit_bytes)
         if state.disk_free_bytes is not None:
             yield GaugeMetricFamily("latido_disk_free_bytes", "Room for waveforms", state.disk_free_bytes)
         yield from self._services()

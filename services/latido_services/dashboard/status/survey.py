@@ -25,6 +25,8 @@ class SiteState(BaseModel):
     recordings: int
     set_aside: int
     redis_bytes: int
+    redis_limit_bytes: int | None
+    """At which it refuses every write, alerts too."""
     redis_is_durable: bool
     """It keeps a log on disk, and never evicts."""
     disk_free_bytes: int | None
@@ -42,6 +44,7 @@ def survey(stores: Stores) -> SiteState:
         recordings=redis.zcard("recordings"),
         set_aside=stores.rejects.count(),
         redis_bytes=facts["used_memory"],
+        redis_limit_bytes=facts.get("maxmemory") or None,
         redis_is_durable=bool(facts.get("aof_enabled")) and facts.get("maxmemory_policy") == "noeviction",
         disk_free_bytes=stores.blobs.free_bytes(),
     )
