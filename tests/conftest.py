@@ -79,8 +79,9 @@ def latido(capsys):
 @pytest.fixture(scope="module")
 def browser():
     expect.set_options(timeout=DEADLINE_S * 1000)
+    program = require("chromium-headless-shell", "chromium")  # The same engine; the first is far lighter.
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=require("chromium"), args=["--disable-quic"])
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
 
 
 @pytest.fixture

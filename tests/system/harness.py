@@ -40,11 +40,12 @@ _NOT_INHERITED = ("LATIDO_", "PYTHONDONTWRITEBYTECODE")  # A hundred processes w
 ENVIRONMENT = ONE_THREAD | {k: v for k, v in os.environ.items() if not k.startswith(_NOT_INHERITED)}
 
 
-def require(program):
-    """Its path. CI must have it; elsewhere the test skips."""
-    if not (path := shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
-    return path
+def require(*programs):
+    """The path of the first that is installed. CI must have one; elsewhere the test skips."""
+    for program in programs:
+        if path := shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin"):
+            return path
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{' or '.join(programs)} is not installed")
 
 
 def free_ports(count):
