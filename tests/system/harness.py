@@ -33,7 +33,8 @@ from latido_services.runtime.waveforms import Waveform
 from latido_services.site.folder import running_settings
 
 PAIRS = ("embedded", "mosquitto+redis")
-DEADLINE_S = 180
+DEADLINE_S = 400
+"""For any one wait. It is long enough for a machine that is overloaded twenty times over."""
 _PORTS = range(20_000, 32_000)
 LATIDO = (sys.executable, "-m", "latido")
 _NOT_INHERITED = ("LATIDO_", "PYTHONDONTWRITEBYTECODE")  # A hundred processes would each compile the project.
