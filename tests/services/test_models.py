@@ -9,6 +9,7 @@ from tests.adaptation.bundles import shifted, with_head
 from tests.system.harness import eventually
 
 from latido.models import load_bundle
+from latido_services.runtime.models import Model, Models
 
 GOOD = shifted(0.05, "uploaded", description="<script>alert(1)</script>")
 
@@ -76,6 +77,27 @@ def test_an_upload_goes_to_the_gate_and_waits_for_labels(site):
     for page in ("/models", "/models/runs", "/models/drift?by=device", f"{path}/disagreements", path):
         text = site.api.get(site.url + page, headers={"Accept-Language": "es"}).raise_for_status().text
     assert "Faltan etiquetas" in text and "<script>alert" not in text
+
+
+def test_a_gain_that_lacks_only_proof_asks_for_labels_and_cannot_be_approved(site):
+    estimate = {"value": 0, "low": 0, "high": 0}
+    scores = {"log_loss": dict.fromkeys(["active", "candidate", "change"], estimate)}
+    trial = {"strips": 60, "af_strips": 20, "patients": 60, "scores": scores}
+    comparison = {
+        "run_id": "0",
+        "against": load_bundle().card.version,
+        "site": trial,
+        "reference": trial,
+        "shortfall": {"with_af": 37, "without_af": 74},
+        "own_networks": False,
+        "broken": ["site_gain"],
+    }
+    model = Model(card=shifted(0.07, "unproved").card, comparison=comparison)
+    Models(site.stores.redis, site.stores.blobs).save(model)
+    shown = site.get(f"/models/{model.version}")
+    assert (shown["status"], shown["can_be_approved"]) == ("needs_labels", False)
+    text = site.api.get(f"{site.url}/models/{model.version}").text
+    assert "could still be chance" in text and "37 with AF, 74 without" in text
 
 
 def test_a_model_that_holds_its_training_rows_is_not_kept(site):
