@@ -3,14 +3,12 @@
 import json
 import secrets
 import subprocess
-import sys
 from contextlib import suppress
-from pathlib import Path
 
 import botocore.session
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
-from tests.system.harness import eventually, free_ports
+from tests.system.harness import eventually, free_ports, require
 
 KEY, SECRET = "dummy-key", "dummy/secret"
 _PORTS = [f"-{part}.port{kind}" for part in ("master", "volume", "filer", "s3") for kind in ("", ".grpc")]
@@ -32,12 +30,12 @@ class S3Server:
         options = [
             *("-ip=127.0.0.1", "-master.telemetry=false", "-master.peers=none", "-dir=."),
             *("-master.volumeSizeLimitMB=64", "-volume.max=32", "-volume.minFreeSpace=0"),
-            *("-s3", "-s3.config=s3.json", "-s3.port.iceberg=0", "-s3.port.lance=0"),
+            *("-s3", "-s3.config=s3.json", "-s3.port.iceberg=0"),
             *(f"{option}={port}" for option, port in self._ports.items()),
         ]
         with (self._folder / "log").open("w") as log:
             self._process = subprocess.Popen(
-                [Path(sys.executable).with_name("weed"), "server", *options],
+                [require("weed"), "server", *options],
                 cwd=self._folder,
                 stdout=log,
                 stderr=log,
