@@ -90,9 +90,17 @@ def test_a_label_table_may_be_in_spanish_from_a_spreadsheet(tmp_path, encoding):
     assert read_label_table(tmp_path / "labels.csv") == [("a.pdf", True, "ñ1"), ("b.pdf", False, "ñ1")]
 
 
+def test_accents_in_a_label_table_may_be_absent_or_decomposed(tmp_path):
+    rows = ["a,Fibrilacio\u0301n auricular,Pen\u0303a", "b,FIBRILACION AURICULAR,Peña", "c,~,Pena"]
+    (tmp_path / "labels.csv").write_text("\n".join(rows), encoding="utf-8")
+    found = read_label_table(tmp_path / "labels.csv")
+    assert found == [("a", True, "peña"), ("b", True, "peña"), ("c", False, "pena")]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("a,-1", "line 1: the label '-1'"),
         ("a,af\nb,maybe", "line 2: the label 'maybe'"),
         ("a,af\na,n", "listed twice"),
         ("a,af,p\nb,n,", "patient is missing"),

@@ -2,10 +2,12 @@
 
 import csv
 import io
+import unicodedata
 from pathlib import Path
 
 from latido.errors import LatidoError
 from latido.formats._text import decode
+from latido.text import plain
 
 MAX_BYTES = 32 * 2**20
 _AF = {
@@ -17,9 +19,8 @@ _AF = {
     "true",
     "yes",
     "si",
-    "sí",
     "atrial fibrillation",
-    "fibrilación auricular",
+    "fibrilacion auricular",
 }
 _NOT_AF = {
     "n",
@@ -57,7 +58,7 @@ def read_label_table(path: Path) -> list[tuple[str, bool, str]]:
     columns: list[int | None] = [0, 1, 2 if rows and len(rows[0][1]) == 3 else None]
     for position, (_, cells) in enumerate(rows[:20]):
         found = [
-            next((i for i, cell in enumerate(cells) if cell.casefold() in names), None) for names in _HEADINGS
+            next((i for i, cell in enumerate(cells) if plain(cell) in names), None) for names in _HEADINGS
         ]
         if None not in found[:2]:
             columns, rows = found, rows[position + 1 :]
@@ -66,7 +67,7 @@ def read_label_table(path: Path) -> list[tuple[str, bool, str]]:
     for line, cells in rows:
         name, label, patient = ("" if i is None or i >= len(cells) else cells[i] for i in columns)
         where = f"{path.name}, line {line}"
-        if label.casefold() not in _AF | _NOT_AF:
+        if plain(label) not in _AF | _NOT_AF:
             raise LatidoError(
                 f"{where}: the label {label[:40]!r} is not known; write af, normal, other or noisy"
             )
@@ -74,7 +75,8 @@ def read_label_table(path: Path) -> list[tuple[str, bool, str]]:
             raise LatidoError(f"{where}: the {'patient' if name else 'file'} is missing")
         if name in entries:
             raise LatidoError(f"{where}: {name} is listed twice")
-        entries[name] = name, label.casefold() in _AF, patient.casefold() or name
+        person = unicodedata.normalize("NFC", patient).casefold()  # Peña and Pena are two people.
+        entries[name] = name, plain(label) in _AF, person or name
     return list(entries.values())
 
 

@@ -2,10 +2,10 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass
 
 from latido.errors import LatidoError
+from latido.text import plain
 
 MAX_EXTRAS, MAX_NAME_CHARACTERS = 20, 60
 Cell = str | float
@@ -68,7 +68,7 @@ _LARGEST = 1e9
 
 def fold(text: Cell) -> str:
     """Lower case, without accents or punctuation."""
-    return " ".join(re.findall(r"[^\W_]+", _plain(as_text(text))))
+    return " ".join(re.findall(r"[^\W_]+", _plain(text)))
 
 
 def as_text(cell: Cell) -> str:
@@ -76,11 +76,11 @@ def as_text(cell: Cell) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
-    return fold(cell) in _MISSING or not _plain(as_text(cell)).strip(" -–—_?./*")
+    return fold(cell) in _MISSING or not _plain(cell).strip(" -–—_?./*")
 
 
 def yes_or_no(cell: Cell) -> bool | None:
-    word = re.sub(r"^([01])[.,]0+$", r"\1", _plain(as_text(cell)))
+    word = re.sub(r"^([01])[.,]0+$", r"\1", _plain(cell))
     return True if word in _YES else False if word in _NO else None
 
 
@@ -114,15 +114,14 @@ def quoted(cell: Cell) -> str:
     return repr(as_text(cell)[:40])
 
 
-def _plain(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("−", "-"))
-    return "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
+def _plain(cell: Cell) -> str:
+    return plain(as_text(cell)).replace("−", "-")
 
 
 def _number(cell: Cell, may_be_grouped: bool) -> float:
     if not isinstance(cell, str):
         return cell
-    if not (match := _NUMBER.fullmatch(_plain(as_text(cell))[:60])):
+    if not (match := _NUMBER.fullmatch(_plain(cell)[:60])):
         raise LatidoError(f"{quoted(cell)} is not a number")
     if may_be_grouped and _GROUPED.fullmatch(match[1]):
         raise LatidoError(

@@ -1,13 +1,13 @@
 """Workshops, their tallies and their lists of participants."""
 
 import secrets
-import unicodedata
 from datetime import date
 from typing import Annotated, Self
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, Field
 
+from latido.text import plain
 from latido_services.dashboard.access import Staff, staff
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Context, Limit, Offset, Site
@@ -98,9 +98,9 @@ def list_participants(
 @api.post("/{workshop_id}/search")
 def search_participants(workshop: FoundWorkshop, search: Search, site: Site) -> Page[ParticipantSummary]:
     """By code, name or phone, whatever the case and accents. A POST, to keep names out of addresses."""
-    participants, words = Participants(site.stores.redis), _plain(search.text).split()
+    participants, words = Participants(site.stores.redis), plain(search.text).split()
     everyone = participants.many(list(participants.codes(workshop.id).values())).values()
-    texts = ((one, _plain(f"{one.code} {one.name or ''} {one.phone or ''}")) for one in everyone)
+    texts = ((one, plain(f"{one.code} {one.name or ''} {one.phone or ''}")) for one in everyone)
     matches = [one for one, text in texts if all(word in text for word in words)]
     matches.sort(key=lambda one: (one.code != search.text.upper(), one.code))
     return Page(items=summaries(site, matches[:_MATCHES]), total=len(matches), next_offset=None)
@@ -182,8 +182,3 @@ def _save(site: Context, workshop_id: str, fields: WorkshopFields) -> WorkshopSu
     Workshops(site.stores.redis).save(workshop)
     announce(site)
     return get_workshop(workshop, site)
-
-
-def _plain(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return letters if letters.isascii() else "".join(c for c in letters if not unicodedata.combining(c))

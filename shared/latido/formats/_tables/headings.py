@@ -5,6 +5,7 @@ import unicodedata
 from enum import Enum, auto
 
 from latido.formats._leads import is_ecg, is_standard, millivolts_per
+from latido.text import plain
 
 
 class Role(Enum):
@@ -58,8 +59,7 @@ _BRACKETED = re.compile(r"\s*[(\[]([^)\]]*)[)\]]")
 def words(text: str) -> str:
     """Lower-case words with no accents or punctuation."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=RR)(?=[A-Z][a-z])", " ", text)
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", plain.lower()))
+    return " ".join(re.findall(r"[^\W_]+", plain(text)))
 
 
 def seconds_per(unit: str) -> float | None:
