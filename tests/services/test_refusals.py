@@ -16,7 +16,8 @@ ROOT, SPANISH = Path(__file__).parents[2], Language("es")
 SECTIONS = catalogue("es")
 WORDINGS = {english: own for section in SECTIONS.values() for english, own in section.items()}
 MET_ON_PAGES = re.compile(
-    r"dashboard/(?!fleet|service|language)|formats/(?!export)|runtime/(cohorts|participants|patients|standings)"
+    r"dashboard/(?!service|language)|formats/(?!export)|runtime/(cohorts|fleet|models|runs|participants|patients|standings)"
+    r"|latido/(adaptation/inspection|models/bundle)"
     r"|latido/(analysis/leads|heartprint/settings|surgery/(files|outcomes|sheets|table|variables))"
 )
 NO_RATE = "la tabla no indica la frecuencia de muestreo; escríbala en el campo de muestreo, por ejemplo 250"
