@@ -63,6 +63,27 @@ def test_a_volunteer_runs_a_workshop_in_spanish(site, page, tmp_path):
     expect(page.locator("#matches a")).to_have_text([f"{codes[1]} José Ejemplo"])
 
 
+def test_a_participant_is_added_once_when_the_answer_is_lost(site, page):
+    workshop = workshop_with(site)
+    site.sign_in(page, "volunteer")
+    page.goto(f"{site.url}/workshops/{workshop}")
+    address, name = f"/workshops/{workshop}/participants", page.locator("#add [name=name]")
+    page.route(f"**/api/v1{address}", lambda route: (route.fetch(), route.abort()), times=1)
+    name.fill("Ana Ejemplo")
+    name.press("Enter")
+    expect(page.locator("#add .problem")).not_to_be_empty()
+    (first,) = site.get(address)["items"]
+    name.press("Enter")
+    expect(page.locator("#added")).to_contain_text(f"{first['code']} · Ana Ejemplo")
+    assert site.get(address)["total"] == 1
+
+    expect(page.locator("#add")).not_to_have_attribute("aria-busy", "true")
+    name.fill("Ana Ejemplo")  # A namesake is another person.
+    name.press("Enter")
+    expect(page.locator("#added")).not_to_contain_text(first["code"])
+    assert site.get(address)["total"] == 2
+
+
 def test_a_clinician_works_through_the_inbox_from_the_keyboard(site, page):
     site.sign_in(page, "clinician", site.user("clinician", "Dra. Ejemplo"))
     rows = page.locator(".inbox tbody tr:visible")

@@ -136,3 +136,17 @@ def test_a_long_recordings_burden_is_of_each_days_readable_time():
         }
     )
     assert list(by_day(findings)) == [(0, 24 * hour, 0.25), (24 * hour, 20 * hour, 0.2), (48 * hour, 0, None)]
+
+
+@pytest.mark.parametrize(
+    ("address", "fields"),
+    [("/workshops", {"first_day": "2026-03-01"}), ("/surgery/cohorts", {"procedure": "other"})],
+)
+def test_a_request_sent_again_with_its_key_creates_nothing_new(site, address, fields):
+    def made(name, key):
+        answer = site.api.post(address, json=fields | {"name": name}, headers={"Idempotency-Key": key})
+        return answer.raise_for_status().json()["id"]
+
+    key, other = secrets.token_hex(), secrets.token_hex()
+    assert made("a", key) == made("a", key)
+    assert len({made("a", key), made("b", key), made("a", other)}) == 3

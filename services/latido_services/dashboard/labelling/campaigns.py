@@ -1,6 +1,5 @@
 """Starting a campaign, opening its main round, and closing it."""
 
-import secrets
 from datetime import UTC, datetime
 
 from fastapi import APIRouter, HTTPException
@@ -11,6 +10,7 @@ from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset, Site
 from latido_services.dashboard.labelling.drawing import deal_round
 from latido_services.dashboard.labelling.lookup import Managed
+from latido_services.dashboard.retries import NewId
 from latido_services.runtime.campaigns import MOST_STRIPS, Campaign, Campaigns, Design, Round, Task, Workload
 from latido_services.runtime.database import Page
 from latido_services.runtime.stores import Stores
@@ -53,20 +53,22 @@ def list_campaigns(site: Site, offset: Offset = 0, limit: Limit = DEFAULT_LIMIT)
 
 
 @router.post("", status_code=201)
-def start_campaign(new: NewCampaign, site: Site, caller: Clinician) -> CampaignSummary:
+def start_campaign(new: NewCampaign, new_id: NewId, site: Site, caller: Clinician) -> CampaignSummary:
     """Deals the calibration round or, if there is none, the main one."""
     stores, campaigns, chosen = (
         site.stores,
         Campaigns(site.stores.redis),
         sorted(set(new.recording_ids or [])),
     )
+    if started := campaigns.get(new_id):
+        return summary(stores, started)
     _check(stores, new)
     if len(campaigns.all()) >= _MOST_CAMPAIGNS:
         raise HTTPException(409, f"a site can have at most {_MOST_CAMPAIGNS:,} campaigns")
     first: Round = "calibration" if new.calibration_strips else "labelling"
     campaign = Campaign(
         **new.model_dump(exclude={"recording_ids"}),
-        id=secrets.token_hex(6),
+        id=new_id,
         stage=first,
         of_chosen_recordings=new.recording_ids is not None,
         created_by=caller.username,

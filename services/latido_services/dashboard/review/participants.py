@@ -10,6 +10,7 @@ from latido_services.dashboard.access import Staff, clinicians, staff
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Context, Limit, Offset, Site
 from latido_services.dashboard.rendering import render
+from latido_services.dashboard.retries import NewId
 from latido_services.dashboard.review.burden import BurdenPoint, burden_over_time, chart
 from latido_services.dashboard.review.common import (
     Code,
@@ -68,11 +69,16 @@ def summaries(site: Context, participants: list[Participant]) -> list[Participan
 
 @api.post("/workshops/{workshop_id}/participants", status_code=201)
 def add_participant(
-    workshop: FoundWorkshop, fields: NewParticipant, site: Site, request: Request
+    workshop: FoundWorkshop, fields: NewParticipant, new_id: NewId, site: Site, request: Request
 ) -> ParticipantSummary:
     participants = Participants(site.stores.redis)
+    if added := participants.get(new_id):
+        audit(request, new_id)
+        return _changed(site, added)
     code = fields.code or participants.new_code(workshop.id)
-    wanted = Participant.model_validate(dict(fields) | {"workshop_id": workshop.id, "code": code})
+    wanted = Participant.model_validate(
+        dict(fields) | {"id": new_id, "workshop_id": workshop.id, "code": code}
+    )
     try:
         if participants.add(wanted).id != wanted.id:
             raise HTTPException(409, f"Someone in this workshop already has the code {code}.")

@@ -1,6 +1,5 @@
 """Workshops, their tallies and their lists of participants."""
 
-import secrets
 from datetime import date
 from typing import Annotated, Self
 
@@ -12,6 +11,7 @@ from latido_services.dashboard.access import Staff, staff
 from latido_services.dashboard.api.names import Name
 from latido_services.dashboard.context import DEFAULT_LIMIT, Context, Limit, Offset, Site
 from latido_services.dashboard.rendering import render
+from latido_services.dashboard.retries import NewId
 from latido_services.dashboard.review.common import FoundWorkshop, Id, announce, audit
 from latido_services.dashboard.review.participants import ParticipantSummary, summaries
 from latido_services.dashboard.review.screenings import list_waiting
@@ -58,9 +58,11 @@ def list_workshops(site: Site, offset: Offset = 0, limit: Limit = DEFAULT_LIMIT)
 
 
 @api.post("", status_code=201)
-def create_workshop(fields: WorkshopFields, site: Site, request: Request) -> WorkshopSummary:
-    audit(request, workshop_id := secrets.token_hex(8))
-    return _save(site, workshop_id, fields)
+def create_workshop(fields: WorkshopFields, new_id: NewId, site: Site, request: Request) -> WorkshopSummary:
+    audit(request, new_id)
+    if made := Workshops(site.stores.redis).get(new_id):
+        return get_workshop(made, site)
+    return _save(site, new_id, fields)
 
 
 @api.get("/{workshop_id}")

@@ -6,18 +6,24 @@ export const csrfHeader = { "X-CSRF-Token": document.querySelector("meta[name=cs
 const PATIENCE_MS = 45_000;
 
 let changes = 0;
+/** The key of each request whose answer was lost. Sent again, it creates nothing twice. */
+const unanswered = new Map();
 
 /** Whether this page is changing something, or did a moment ago, and so may be about to move on. */
 export const isChanging = () => changes > 0;
 
 /** The answer's JSON. Throws an error whose message can be shown. */
 export async function call(method, url, body) {
+  const asked = JSON.stringify([method, url, body]);
+  const key = unanswered.get(asked) ?? crypto.getRandomValues(new Uint32Array(6)).join("-");
+  const retrying = method === "POST" ? { "Idempotency-Key": key } : {};
+  if (method === "POST") unanswered.set(asked, key);
   let response, text;
   if (method !== "GET") changes += 1;
   try {
     response = await fetch(url, {
       method,
-      headers: { ...csrfHeader, "Content-Type": "application/json" },
+      headers: { ...csrfHeader, ...retrying, "Content-Type": "application/json" },
       body: body && JSON.stringify(body),
       signal: AbortSignal.timeout(PATIENCE_MS),
     });
@@ -27,6 +33,7 @@ export async function call(method, url, body) {
   } finally {
     if (method !== "GET") setTimeout(() => (changes -= 1), PATIENCE_MS);
   }
+  if (response.status < 500) unanswered.delete(asked);
   if (response.headers.has("WWW-Authenticate")) location.reload(); // The sign-in has expired.
   if (!response.ok) throw new Error(problemIn(text));
   return text ? JSON.parse(text) : null;

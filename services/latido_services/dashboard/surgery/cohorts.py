@@ -1,7 +1,6 @@
 """The API of cohorts: making them, importing into them, studying them, and activating a model."""
 
 import re
-import secrets
 from datetime import UTC, datetime
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -21,6 +20,7 @@ from latido_services.dashboard.context import DEFAULT_LIMIT, Limit, Offset
 from latido_services.dashboard.figures import drawing
 from latido_services.dashboard.language import Spoken
 from latido_services.dashboard.refusals import translate
+from latido_services.dashboard.retries import NewId
 from latido_services.dashboard.surgery.downloads import attachment, png
 from latido_services.dashboard.surgery.importing import Imported, import_rows
 from latido_services.dashboard.surgery.records import Kept, NamedCohort, Worded, refusing
@@ -48,17 +48,19 @@ def get_template(words: Worded) -> Response:
 
 
 @router.post("/cohorts", dependencies=[clinicians], status_code=201)
-def create_cohort(wanted: NewCohort, request: Request, kept: Kept) -> Cohort:
+def create_cohort(wanted: NewCohort, new_id: NewId, request: Request, kept: Kept) -> Cohort:
+    request.state.audit_ids = [new_id]
+    if made := kept.cohorts.get(new_id):
+        return made
     with refusing():
         cohort = Cohort(
-            id=secrets.token_hex(8),
+            id=new_id,
             name=wanted.name,
             procedure=wanted.procedure,
             created_at=datetime.now(UTC),
             variables=tuple(check_extras(wanted.variables)),
         )
         kept.cohorts.create(cohort)
-    request.state.audit_ids = [cohort.id]
     kept.announce()
     return cohort
 
