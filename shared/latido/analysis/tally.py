@@ -37,6 +37,8 @@ _FEWEST_INTERVALS = 2
 _POOR_QUALITY = 0.65
 _POOR_SIGNAL_SHARE = 0.35
 _FREQUENT_VENTRICULAR = 0.1
+_FLUTTER_BPM = 120
+"""From this rate the atrial waves hide in the T waves, so an even rhythm may be flutter conducted 2 to 1."""
 
 
 class Tally(BaseModel):
@@ -98,10 +100,11 @@ class Tally(BaseModel):
         verdict: Verdict = "af" if is_af else "no_af"
         summary = self.beats.summary()
         doubtful_from = POSSIBLE_AF if self.has_signal else POSSIBLE_AF_FROM_BEATS
+        doubtful = probability >= (doubtful_from if is_strip else AF_FROM)
+        may_be_flutter = is_strip and (summary.mean_heart_rate_bpm or 0) >= _FLUTTER_BPM
         reasons: dict[ReviewReason, bool] = {
             "af": is_af,
-            "possible_af": not is_af
-            and (bool(episodes) or probability >= (doubtful_from if is_strip else AF_FROM)),
+            "possible_af": not is_af and (bool(episodes) or doubtful or may_be_flutter),
             "frequent_ventricular_beats": has_frequent_ventricular_beats(summary),
             "poor_signal": self._has_poor_signal(readable_s),
         }
