@@ -20,7 +20,8 @@ from latido.beats import Beats
 from latido.models.onnx import sigmoid
 
 BLOCK_S = 120
-CONTEXT_S = 30
+CONTEXT_S = 15
+"""Half of the longest window that is judged."""
 SPILL_S = 0.6
 """A block's beats may run this far past its end, because the cut is made between two beats."""
 _FORMAT = 1

@@ -9,7 +9,7 @@ import numpy as np
 from latido.af import Detector
 from latido.af.episodes import CONFIRMED_S
 from latido.af.stretch import Stretch, window_means
-from latido.analysis.block import BLOCK_S, CONTEXT_S, SPILL_S, Block, block_samples
+from latido.analysis.block import BLOCK_S, SPILL_S, Block, block_samples
 from latido.analysis.danger import danger_signs
 from latido.analysis.results import Evidence
 from latido.arrays import FloatArray, IntArray, median
@@ -22,6 +22,8 @@ from latido.signal.quality import smooth
 SHORTEST_S = 9.0
 """A shorter recording is unreadable."""
 _FEWEST_BEATS = 3
+_BEATS_CONTEXT_S = 30
+"""Timing alone needs a longer view than a signal, and costs little."""
 
 
 def analyze_block(samples: FloatArray, fs: float, index: int, detector: Detector) -> Block:
@@ -55,8 +57,8 @@ def analyze_beat_blocks(beats: Beats, detector: Detector) -> Iterator[Block]:
 def analyze_beat_block(beats: Beats, index: int, duration_s: float, detector: Detector) -> Block:
     """One block of a recording that lasts `duration_s`, from the beats in and around it."""
     start_s = index * BLOCK_S
-    origin_s = max(start_s - CONTEXT_S, 0)
-    seconds = min(start_s + BLOCK_S + CONTEXT_S, math.floor(duration_s) + 1) - origin_s
+    origin_s = max(start_s - _BEATS_CONTEXT_S, 0)
+    seconds = min(start_s + BLOCK_S + _BEATS_CONTEXT_S, math.floor(duration_s) + 1) - origin_s
     first, last = np.searchsorted(beats.time_s, [origin_s, origin_s + seconds])
     nearby = Beats(*(getattr(beats, f.name)[max(first - 1, 0) : last + 1] for f in fields(Beats)))
     stretch = detector.front_end.read_beats(nearby.shifted(-origin_s), seconds)
