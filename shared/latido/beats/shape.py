@@ -10,7 +10,7 @@ from latido.signal.conditioning import RATE_HZ
 
 SHAPE_CHANNELS = 4
 SHAPE_SAMPLES = 72
-SHAPE_CONTEXT = 26
+SHAPE_CONTEXT = 27
 _BEFORE = 30
 _QRS = slice(_BEFORE - 9, _BEFORE + 13)
 _T_WAVE = slice(_BEFORE + 13, _BEFORE + 36)
@@ -60,7 +60,10 @@ def shape_inputs(
     family_traits = family @ traits
 
     # The usual beat is the commonest, preferring the family that is on time, narrow and follows a P wave.
-    usual = int(np.argmax(np.log(size) + family_traits @ np.array([4, -1, 1.5, -1.5])))
+    # To come after a pause earns nothing, or one odd beat could outrank a hundred.
+    on_time = 4 * np.minimum(family_traits[:, 0], 0.1) - np.maximum(family_traits[:, 1], -0.1)
+    usual = int(np.argmax(np.log(size) + on_time + 1.5 * (family_traits[:, 2] - family_traits[:, 3])))
+    family_log_rr = family @ (early + np.log(usual_rr)).astype(np.float32)
     template = family[usual] @ shapes
     scale = max(float(np.abs(template[_QRS]).max()), 0.1)
     channels = [shapes, family @ shapes, template, shapes - template]
@@ -87,6 +90,7 @@ def shape_inputs(
         *(family_traits * [3, 3, 1, 2]).T,
         3 * family_traits[usual, 0],
         family_traits[usual, 2],
+        3 * (family_log_rr - family_log_rr[usual]),
         *(unit[:-1] @ unit[-1] for unit in units),
         np.log1p(np.std(np.diff(shapes[:, _P_WAVE], axis=1), axis=1) * 30 / scale),
     ]

@@ -1,30 +1,27 @@
 """Make the clips harder: ectopic beats, tall T waves, pacing spikes, blocked beats and noise."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from latido.arrays import FloatArray, IntArray
+from latido.arrays import FloatArray
 from latido.signal.conditioning import RATE_HZ, condition
 from latido.signal.filters import band_limit
-from latido.training import clips
+from latido.training import clips, ectopy
 from latido.training.clips import Clip
 from latido.training.corpus import Corpus
 from latido.training.examples import Example, Rhythm
 
-_V_BEFORE, _V_AFTER = 16, 48
-_V_TAPER = np.interp(np.arange(_V_BEFORE + _V_AFTER), [0, 5, 52, 63], [0, 1, 1, 0])
-
 
 class Augmenter:
-    def __init__(self, corpus: Corpus) -> None:
+    def __init__(self, corpus: Corpus, donors: Sequence[Example] = ()) -> None:
+        """Ventricular beats come from mitdb, and as often from `donors` if there are any."""
         rng = np.random.default_rng(0)
         hiss = band_limit(rng.normal(size=600 * RATE_HZ), RATE_HZ, RATE_HZ)
         recorded = [lead for example in corpus["nstdb"] for lead in example.ecg]
         self._noises = [noise / clips.height(noise) for noise in [*recorded, hiss]]
-        self._ventricular = [
-            beats for example in corpus["mitdb"] if len(beats := _ventricular_beats(example))
-        ]
+        self._ventricular = ectopy.VentricularBeats(corpus["mitdb"], donors)
 
     def clip(
         self,
@@ -33,17 +30,26 @@ class Augmenter:
         rng: np.random.Generator,
         *,
         around_s: float | None = None,
-        ectopy: float = 0.3,
+        ectopic: float = 0.3,
+        for_labels: bool = False,
     ) -> Clip:
-        """A clip with its rhythm varied and no noise added yet."""
+        """A clip with its rhythm varied and no noise added yet.
+
+        `for_labels` adds what only beat labels need: runs of wide or atrial beats, and ectopic P waves.
+        """
         clip = clips.cut(example, seconds, rng, around_s)
         if len(clip.beat) > 5 and (clip.label == "N").all() and (clip.rhythm == Rhythm.SINUS).all():
             if rng.random() < 0.15:
                 clip = _with_sinus_arrhythmia(clip, rng)
-            if rng.random() < ectopy:
-                clip = _with_atrial_ectopy(clip, rng)
-            if rng.random() < ectopy:
-                clip = self._with_ventricular_ectopy(clip, rng)
+            if for_labels and rng.random() < 0.16:
+                clip = self._ventricular.in_runs(clip, rng)
+            elif rng.random() < ectopic:
+                in_runs = for_labels and rng.random() < 0.4
+                clip = (ectopy.with_atrial_runs if in_runs else ectopy.with_atrial_ectopy)(clip, rng)
+                if for_labels and rng.random() < 0.75:
+                    clip = ectopy.with_other_p_waves(clip, rng)
+            if rng.random() < ectopic:
+                clip = self._ventricular.singly(clip, rng)
         if len(clip.beat) and rng.random() < 0.08:
             clip = _with_tall_t_waves(clip, rng)
         return clips.fit_length(clips.stretch(clip, float(np.exp(rng.uniform(-0.2, 0.2)))), seconds)
@@ -81,31 +87,6 @@ class Augmenter:
             level = most * rng.random() ** 3
             out += self.noise(len(ecg), rng) * level * (burst(len(ecg), rng) if rng.random() < 0.4 else 0.7)
         return np.where(ecg == 0, 0, out)
-
-    def _with_ventricular_ectopy(self, clip: Clip, rng: np.random.Generator) -> Clip:
-        """Replace some beats by an earlier ventricular one, which leaves the usual compensatory pause."""
-        ecg, beat, label = clip.ecg.copy(), clip.beat.copy(), clip.label.copy()
-        foci = [self._focus(rng) for _ in range(rng.integers(1, 3))]
-        for i in _pattern(len(beat), rng):
-            rr = beat[i] - beat[i - 1]
-            shape, coupling = foci[rng.integers(len(foci))]
-            at = round(beat[i - 1] + max(min(38, 0.9 * rr), rr * (coupling + rng.normal(0, 0.025))))
-            start, stop = round(beat[i] - min(24, 0.35 * rr)), round(beat[i] + min(44, 0.6 * rr))
-            if min(start, at - _V_BEFORE) < 0 or max(stop, at + _V_AFTER) >= len(ecg):
-                continue
-            ecg[start:stop] = np.linspace(ecg[start], ecg[stop], stop - start)
-            ecg[at - _V_BEFORE : at + _V_AFTER] += shape * rng.uniform(0.88, 1.12)
-            beat[i], label[i] = at, "V"
-        return replace(clip, ecg=ecg, beat=beat, label=label)
-
-    def _focus(self, rng: np.random.Generator) -> tuple[FloatArray, float]:
-        """A real ventricular beat from another person, seen from any side, and how early it comes."""
-        beats = self._ventricular[rng.integers(len(self._ventricular))]
-        shape = rng.normal(size=2) @ beats[rng.integers(len(beats))]
-        offsets = np.arange(len(shape)) - _V_BEFORE
-        shape = np.interp(offsets * rng.uniform(0.85, 1.25), offsets, shape) * _V_TAPER
-        gain = np.exp(rng.uniform(-0.6, 1.0)) / np.abs(shape).max()
-        return shape * gain, rng.uniform(0.5, 0.9)
 
 
 def sign(rng: np.random.Generator) -> int:
@@ -153,15 +134,6 @@ def breathing(beats: int, rng: np.random.Generator) -> FloatArray:
     return np.asarray(rng.uniform(0.03, 0.2) * depth * (np.sin(phase) + rng.normal(0, 0.15, beats)))
 
 
-def _with_atrial_ectopy(clip: Clip, rng: np.random.Generator) -> Clip:
-    early = _pattern(len(clip.beat), rng)
-    ratio, label = np.ones(len(clip.beat) - 1), clip.label.copy()
-    ratio[early] = rng.uniform(1, 1.25, len(early))
-    ratio[early - 1] = np.minimum(rng.uniform(0.55, 0.8) + rng.normal(0, 0.04, len(early)), 0.84)
-    label[early] = "S"
-    return clips.retime(replace(clip, label=label), ratio)
-
-
 def _with_tall_t_waves(clip: Clip, rng: np.random.Generator) -> Clip:
     waves = np.zeros(len(clip.ecg))
     rr = np.diff(clip.beat, append=clip.beat[-1] + RATE_HZ)
@@ -170,20 +142,3 @@ def _with_tall_t_waves(clip: Clip, rng: np.random.Generator) -> Clip:
     shape = np.exp(-0.5 * (np.arange(-18, 19) / rng.uniform(3.2, 5.5)) ** 2)
     added = np.convolve(waves, shape, "same")
     return replace(clip, ecg=clip.ecg + added - added.mean())
-
-
-def _pattern(beats: int, rng: np.random.Generator) -> IntArray:
-    """Which beats are ectopic: every second, third or fourth, or some at random."""
-    inner = np.arange(1, beats - 1)
-    if rng.random() < 0.35:
-        return inner[rng.integers(2) :: rng.integers(2, 5)]
-    return inner[rng.random(len(inner)) < rng.uniform(0.04, 0.3)]
-
-
-def _ventricular_beats(example: Example) -> FloatArray:
-    """Each ventricular beat that no neighbour overlaps, as leads by samples, on a level baseline."""
-    rr = np.diff(example.beat_s)
-    clear = (example.label[1:-1] == "V") & (rr[:-1] > 0.42) & (rr[1:] > 0.65)
-    at = np.round(example.beat_s[1:-1][clear] * RATE_HZ).astype(np.int64)
-    beats = example.ecg[:, at[:, None] + np.arange(-_V_BEFORE, _V_AFTER)].swapaxes(0, 1)
-    return np.asarray(beats - np.linspace(beats[..., 0], beats[..., -1], beats.shape[-1], axis=-1))

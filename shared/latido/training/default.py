@@ -24,7 +24,7 @@ _LIMITS = [
     "AF with a regular ventricular rhythm, as under a pacemaker or heart block, is likely to be missed.",
     "Frequent premature atrial beats and noise are the usual causes of false AF.",
     "Probabilities are calibrated for a population in which about one strip in ten is AF.",
-    "Beat times outside mitdb, ludb and ltafdb were model-labelled, by two QRS detectors that agreed.",
+    "Beat times and kinds outside mitdb, ludb and ltafdb were model-labelled.",
 ]
 
 
@@ -38,11 +38,11 @@ def build_default(data: Path, work: Path, effort: float = 1.0, without: str | No
         "waves.onnx": waves.train(corpus, work, effort),
         "rhythm.onnx": rhythm.train(corpus, work, effort),
     }
-    files["shapes.onnx"] = shapes.train(corpus, work, effort, OnnxModel(files["waves.onnx"]))
+    files["shapes.onnx"] = shapes.train(corpus, work, effort, *map(OnnxModel, files.values()))
     members = [encoder.train_fold(corpus, work, effort, fold) for fold in range(FOLDS)]
-    files["encoder.onnx"] = encoder.export(members)
+    files["encoder.onnx"] = encoder.export(members, corpus)
     front_end = FrontEnd.from_files(files)
-    by_fold = [replace(front_end, encoder=OnnxModel(encoder.export([member]))) for member in members]
+    by_fold = [replace(front_end, encoder=OnnxModel(encoder.export([member], corpus))) for member in members]
     files[HEAD] = export_classifier(head.fit(head.collect(corpus, by_fold)), len(NAMES))
     card = Card(
         name="default" if without is None else f"default-without-{without.replace('_', '-')}",

@@ -16,34 +16,18 @@ from latido.training import augment, clips, fitting
 from latido.training.corpus import Corpus
 from latido.training.examples import Example, Rhythm, fold_of
 from latido.training.networks import Encoder, Mean
+from latido.training.quantising import quantised
 from latido.training.sampling import Batches, Pools
 
 STEPS = 7000
+_CALIBRATION_CLIPS = 300
 _SECONDS = 10
 _SIZE = _SECONDS * RATE_HZ
 _FRAME = RATE_HZ // 5
 
 
 def train_fold(corpus: Corpus, work: Path, effort: float, fold: int) -> nn.Module:
-    def of(*datasets: str, having: Rhythm | None = None) -> list[Example]:
-        examples = [e for name in datasets for e in corpus[name] if fold_of(e) != fold]
-        return [e for e in examples if having is None or (e.rhythm == having).any()]
-
-    augmenter = augment.Augmenter(corpus)
-    pools = Pools(
-        (19, of("cinc2017", having=Rhythm.AF)),
-        (18, of("cinc2017", having=Rhythm.SINUS)),
-        (22, of("cinc2017", having=Rhythm.OTHER)),
-        (3, of("cinc2017", having=Rhythm.NOISE)),
-        (8, of("mitdb")),
-        (8, of("afpdb", having=Rhythm.OTHER)),
-        (5, of("afpdb", having=Rhythm.AF)),
-        (2, of("aftdb")),
-        (4, of("chapman_af")),
-        (5, [e for e in of("ludb") if len(e.ecg) > 1]),
-        (5, [e for e in corpus["cudb"] + corpus["mitdb"] if (e.rhythm == Rhythm.VENTRICULAR).sum() > 9]),
-        (2, corpus["nstdb"]),
-    )
+    augmenter, pools = augment.Augmenter(corpus), _pools(corpus, fold)
     torch.manual_seed(fold)
     network = Encoder()
     batches = Batches(lambda rng: _draw(pools.draw(rng), augmenter, rng))
@@ -61,15 +45,39 @@ def train_fold(corpus: Corpus, work: Path, effort: float, fold: int) -> nn.Modul
     return network
 
 
-def export(members: list[nn.Module]) -> bytes:
-    return fitting.export(Mean(members), {"ecg": np.random.default_rng(0).normal(size=(1, 1, 1, _SIZE))}, 3)
+def export(members: list[nn.Module], corpus: Corpus) -> bytes:
+    """Their mean, in 8 bits."""
+    augmenter, pools, rng = augment.Augmenter(corpus), _pools(corpus, None), np.random.default_rng(0)
+    drawn = [_draw(pools.draw(rng), augmenter, rng)[0][None, None, None] for _ in range(_CALIBRATION_CLIPS)]
+    return quantised(fitting.export(Mean(members), {"ecg": drawn[0]}, 3), drawn)
+
+
+def _pools(corpus: Corpus, without_fold: int | None) -> Pools:
+    def of(*datasets: str, having: Rhythm | None = None) -> list[Example]:
+        examples = [e for name in datasets for e in corpus[name] if fold_of(e) != without_fold]
+        return [e for e in examples if having is None or (e.rhythm == having).any()]
+
+    return Pools(
+        (19, of("cinc2017", having=Rhythm.AF)),
+        (18, of("cinc2017", having=Rhythm.SINUS)),
+        (22, of("cinc2017", having=Rhythm.OTHER)),
+        (3, of("cinc2017", having=Rhythm.NOISE)),
+        (8, of("mitdb")),
+        (8, of("afpdb", having=Rhythm.OTHER)),
+        (5, of("afpdb", having=Rhythm.AF)),
+        (2, of("aftdb")),
+        (4, of("chapman_af")),
+        (5, [e for e in of("ludb") if len(e.ecg) > 1]),
+        (5, [e for e in corpus["cudb"] + corpus["mitdb"] if (e.rhythm == Rhythm.VENTRICULAR).sum() > 9]),
+        (2, corpus["nstdb"]),
+    )
 
 
 def _draw(example: Example, augmenter: augment.Augmenter, rng: np.random.Generator) -> tuple[FloatArray, ...]:
     """A clip, with a target and a weight for each output and frame."""
     ventricular = np.flatnonzero(example.rhythm == Rhythm.VENTRICULAR)
     around_s = rng.choice(ventricular) if len(ventricular) and rng.random() < 0.7 else None
-    clip = augmenter.clip(example, _SECONDS, rng, around_s=around_s, ectopy=0.25)
+    clip = augmenter.clip(example, _SECONDS, rng, around_s=around_s, ectopic=0.25)
     if rng.random() < 0.02:
         clip = augment.with_pacing_spikes(clip, rng)
     ecg = augmenter.no_heart(_SIZE, rng) if example.dataset == "nstdb" else clip.ecg

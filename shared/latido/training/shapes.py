@@ -20,10 +20,12 @@ from latido.training.corpus import Corpus
 from latido.training.examples import UNLABELLED, Example, Rhythm
 from latido.training.networks import ShapeNet
 from latido.training.sampling import Pools
+from latido.training.teaching import DOUBTFUL, model_labelled
 
 log = logging.getLogger(__name__)
-CLIPS = 14_000
-STEPS = 6000
+CLIPS = 28_000
+STEPS = 12_000
+_TEACHER_EFFORT = 0.35
 _BATCH = 256
 _PLAIN_BEATS_A_CLIP = 12
 _TARGETS = {
@@ -33,13 +35,20 @@ _TARGETS = {
 }
 
 
-def train(corpus: Corpus, work: Path, effort: float, waves: OnnxModel) -> bytes:
-    stored = work / "shapes.npz"
+def train(corpus: Corpus, work: Path, effort: float, waves: OnnxModel, rhythm: OnnxModel) -> bytes:
+    """A first network learns from the marked beats and labels others, and a second learns from both."""
+    teacher = OnnxModel(_fit(corpus, work / "shapes-teacher", effort * _TEACHER_EFFORT, waves, []))
+    unmarked = [e for e in corpus["cinc2017"] if e.rhythm[0] in (Rhythm.OTHER, Rhythm.AF)]
+    taught = model_labelled([*unmarked, *corpus["afpdb"], *corpus["aftdb"]], waves, rhythm, teacher)
+    return _fit(corpus, work / "shapes", effort, waves, taught)
+
+
+def _fit(corpus: Corpus, stem: Path, effort: float, waves: OnnxModel, taught: list[Example]) -> bytes:
+    stored = stem.with_suffix(".npz")
     if not stored.exists():
         log.info("collecting beats")
-        np.savez(
-            partial := stored.with_suffix(".partial.npz"), *_collect(corpus, round(CLIPS * effort), waves)
-        )
+        columns = _collect(corpus, round(CLIPS * effort), waves, taught)
+        np.savez(partial := stored.with_suffix(".partial.npz"), *columns)
         partial.replace(stored)
     with np.load(stored) as arrays:
         shapes, context, target = arrays.values()
@@ -52,14 +61,22 @@ def train(corpus: Corpus, work: Path, effort: float, waves: OnnxModel) -> bytes:
         logits = network(fitting.tensor(flipped), fitting.tensor(context[rows]))
         return functional.cross_entropy(logits, fitting.tensor(target[rows]), label_smoothing=0.01)
 
-    fitting.fit(network, loss, round(STEPS * effort), work / "shapes.pt", rate=3e-3)
+    fitting.fit(network, loss, round(STEPS * effort), stem.with_suffix(".pt"), rate=3e-3)
     return fitting.export(network, {"shapes": shapes[:8], "context": context[:8]}, 0)
 
 
-def _collect(corpus: Corpus, count: int, waves: OnnxModel) -> list[FloatArray]:
-    augmenter = augment.Augmenter(corpus)
+def _collect(corpus: Corpus, count: int, waves: OnnxModel, taught: list[Example]) -> list[FloatArray]:
+    def having(label: str, leads: int) -> list[Example]:
+        return [e for e in taught if len(e.ecg) == leads and label in e.label]
+
+    augmenter = augment.Augmenter(corpus, having("V", 1) + having("V", 2))
     pools = Pools(
         (40, corpus["mitdb"]),
+        (14, having("V", 2)),
+        (8, having("S", 2)),
+        (8, having("V", 1)),
+        (6, having("S", 1)),
+        (14, taught),
         (32, [e for e in corpus["cinc2017"] if clips.has_labelled_beats(e)]),
         (20, [e for e in corpus["ludb"] if clips.has_labelled_beats(e)]),
         (
@@ -89,7 +106,7 @@ def _draw(
     example: Example, augmenter: augment.Augmenter, waves: OnnxModel, rng: np.random.Generator
 ) -> list[FloatArray]:
     seconds = min(int(rng.choice([10, 20, 30, 60, 120, 180])), example.ecg.shape[1] // RATE_HZ)
-    clip = augmenter.clip(example, seconds, rng, ectopy=0.35)
+    clip = augmenter.clip(example, seconds, rng, ectopic=0.35, for_labels=True)
     ecg = normalise(augmenter.noisy(clip.ecg, rng, 0.8))
     found = WaveMap(waves, ecg)
     time_s = found.qrs_s()
@@ -105,10 +122,11 @@ def _draw(
     at = np.minimum(time_s * RATE_HZ, len(ecg) - 1).astype(np.int64)
     usable = (at > clip.beat[0] - 10) & (at < clip.beat[-1] + 10)
     usable &= (label != "Q") | (clip.rhythm[at] != Rhythm.VENTRICULAR)
+    usable &= label != DOUBTFUL
     plain = np.isin(label, ["N", UNLABELLED])
     # Odd-looking normal beats are the ones to learn from, so they are all kept.
     keep = (rng.random(len(label)) < _PLAIN_BEATS_A_CLIP / max(plain.sum(), 1)) | (context[:, 7] > 1.2)
     keep = np.where(plain, keep, True) & usable
     keep &= rng.random(len(label)) < 3 * _PLAIN_BEATS_A_CLIP / max(keep.sum(), 1)
-    target = np.array([_TARGETS[name] for name in label], dtype=np.float32)
-    return [shapes[keep].astype(np.float16), context[keep], target[keep]]
+    target = np.array([_TARGETS[name] for name in label[keep]], dtype=np.float32).reshape(-1, len(LABELS))
+    return [shapes[keep].astype(np.float16), context[keep], target]

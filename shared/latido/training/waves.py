@@ -57,7 +57,7 @@ def _draw(example: Example, augmenter: augment.Augmenter, rng: np.random.Generat
     """A clip, with targets and weights for the four outputs and for "a P wave comes before this"."""
     unusual = example.beat_s[np.isin(example.label, ["S", "V", "F"])]
     around_s = rng.choice(unusual) if len(unusual) and rng.random() < 0.4 else None
-    clip = augmenter.clip(example, _SECONDS, rng, around_s=around_s, ectopy=0.15)
+    clip = augmenter.clip(example, _SECONDS, rng, around_s=around_s, ectopic=0.15)
     marked = len(example.qrs_onset_s) > 0
     blocked = not marked and len(clip.beat) > 3 and (clip.label == "N").all() and rng.random() < 0.1
     if blocked:
