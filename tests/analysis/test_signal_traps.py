@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sleepecg import get_toy_ecg
 
 from latido.analysis import analyze
 from latido.evaluation.bench import resample
@@ -184,6 +185,13 @@ def test_extreme_rates_go_to_review(bpm, reason):
     assert findings.heart_rate_bpm == pytest.approx(bpm, rel=0.02)
 
 
+@pytest.mark.parametrize(("bpm", "review"), [(110, []), (124, ["possible_af"]), (136, ["possible_af"])])
+def test_an_even_strip_as_fast_as_flutter_goes_to_review(sinus, bpm, review):
+    faster = bpm / run(sinus.samples).findings.heart_rate_bpm
+    findings = run(sinus.samples, FS * faster).findings
+    assert (findings.verdict, findings.review) == ("no_af", review)
+
+
 @pytest.mark.parametrize(("start_s", "end_s"), [(20, 25), (20, 40), (52, 60), (0, 6)])
 def test_asystole_goes_to_review_wherever_it_lies(sinus, start_s, end_s):
     samples = sinus.samples.copy()
@@ -212,6 +220,22 @@ def test_asystole_on_an_unsteady_baseline_goes_to_review(baseline, start_s):
     samples = simulate("sinus", 120, FS).samples
     samples[start_s * FS : (start_s + 30) * FS] = baseline
     assert "pause" in run(samples).findings.review
+
+
+def test_a_blocked_amplifier_is_a_flat_line_and_no_pause():
+    samples, fs = get_toy_ecg()  # MIT-BIH 208: its annotators mark beats all through the decay at 210 s.
+    findings = run(samples, fs).findings
+    assert "flat_line" in findings.review and "pause" not in findings.review
+    assert [(span.reason, span.start_s) for span in findings.unreadable] == [("flat", 209)]
+
+
+@pytest.mark.parametrize(("p_wave", "reason"), [(0, "flat_line"), (0.15, "pause")])
+def test_p_waves_on_a_sinking_baseline_are_a_standstill(p_wave, reason):
+    samples, since_s = paced_at(60, 60), np.arange(40 * FS) / FS
+    samples[round(19.9 * FS) : 25 * FS] = 0.01 * NOISE[: round(5.1 * FS)]
+    samples += bumps(np.arange(20.25, 25), len(samples), p_wave, 0.025)
+    samples[20 * FS :] += 2 * (np.exp(-since_s / 1.5) - np.exp(-since_s / 0.06))
+    assert {"flat_line", "pause"}.intersection(run(samples).findings.review) == {reason}
 
 
 def test_loud_noise_is_not_called_a_pause():

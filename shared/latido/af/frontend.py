@@ -15,6 +15,7 @@ from latido.beats.shape import beat_shapes, p_wave_likeness, shape_inputs
 from latido.beats.waves import WaveMap
 from latido.models.onnx import OnnxModel
 from latido.signal import quality
+from latido.signal.blocking import with_blocking_as_flat
 from latido.signal.conditioning import RATE_HZ, Conditioned, condition, in_whole_seconds
 from latido.signal.quality import State
 
@@ -58,7 +59,9 @@ class FrontEnd:
         time_s = self._qrs_s(signal, found)
         time_s = time_s[(time_s >= 0) & (time_s * RATE_HZ < len(signal.ecg) - 1)]
         qrs_strength = found.qrs_strength(time_s)
-        state = quality.states(signal, noise_logit, time_s, qrs_strength > CLEAR_QRS)
+        clear = qrs_strength > CLEAR_QRS
+        signal = with_blocking_as_flat(signal, time_s, clear)
+        state = quality.states(signal, noise_logit, time_s, clear)
         kept = _believable(time_s, qrs_strength, signal, state, noise_logit)
         time_s, qrs_strength = time_s[kept], qrs_strength[kept]
         gap_after = _gaps(time_s, signal, state)
@@ -125,7 +128,7 @@ class FrontEnd:
         kind = np.argmax([np.logaddexp(n, s), np.full_like(n, -np.inf), v, q], axis=0)
         af_logit, early_logit = self._rhythm(rr_s, kind == LABELS.index("V"))
         # The shape network sees one interval, so it has little say against a beat inside a run.
-        early = early_logit + ((s - n) / 2).clip(-1, 2) > 0.5
+        early = early_logit + ((s - n) / 2).clip(-1, 2) > 0
         trusted = (qrs_strength > _TRUSTED_QRS) & (kind != LABELS.index("Q"))
         kind[(kind == 0) & early & trusted & np.append(False, trusted[:-1])] = LABELS.index("S")
         return np.array(LABELS)[kind], af_logit
