@@ -4,6 +4,8 @@ Only the command that was asked for is imported, which keeps start-up short. Oth
 commands through the `latido.commands` entry points, each naming a function or a `typer.Typer`.
 """
 
+import atexit
+import gc
 import pkgutil
 import sys
 
@@ -52,6 +54,7 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. A `LatidoError` becomes one line and exit status 1."""
+    atexit.register(gc.freeze)  # Collecting every module's objects would delay the exit by up to 0.5 s.
     arguments = sys.argv[1:] if arguments is None else arguments
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
