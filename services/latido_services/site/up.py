@@ -35,7 +35,7 @@ def run_site(
     def wait_for(condition: Callable[[], bool]) -> None:
         while not condition():
             supervisor.check()
-            if stopping.wait(0.05):
+            if stopping.wait(0.2):
                 raise _Interrupted
 
     with closing(supervisor), suppress(_Interrupted):
