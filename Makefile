@@ -21,9 +21,9 @@ run: $(VENV)/.server
 	@exec $(BIN)/latido up --demo --embedded --new-password --data-dir $(call quote,$(DATA_DIR)) $(REPLAYS) \
 		$(if $(SPEED),--speed $(SPEED)) $(if $(PORT),--port $(PORT)) $(if $(MQTT_PORT),--mqtt-port $(MQTT_PORT))
 
-# The system tests often wait, so five at once suit even two cores. Pools of threads would only compete with them.
+# The system tests often wait, so four at once suit even two cores. Pools of threads would only compete with them.
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 5 --dist loadgroup --no-loadscope-reorder $(TESTS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist loadgroup --no-loadscope-reorder $(TESTS)
 
 check: install
 	$(BIN)/ruff check .

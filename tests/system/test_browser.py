@@ -1,6 +1,5 @@
 import re
 
-import wfdb
 from playwright.sync_api import expect
 from tests.system.harness import Site, running
 
@@ -32,13 +31,8 @@ def test_the_demo_shows_its_devices_and_one_going_into_af(page, tmp_path):
         expect(page.get_by_text("What you see may be out of date")).to_be_visible()
 
 
-def test_the_demo_shows_a_real_records_af_on_its_trace(page, tmp_path, data_dir):
-    """Eight minutes around the onset of its AF. test_streaming.py replays the whole record."""
-    part = wfdb.rdrecord(data_dir / "mitdb" / "202", sampfrom=360 * 60 * 15, sampto=360 * 60 * 23)
-    wfdb.wrsamp(
-        "202", part.fs, part.units, part.sig_name, part.p_signal, fmt=["16"] * 2, write_dir=str(tmp_path)
-    )
-    with Site(tmp_path, "embedded", "--demo", "--replay", tmp_path / "202.hea", "--speed", 0) as site:
+def test_the_demo_shows_a_real_records_af_on_its_trace(page, tmp_path, onset_202):
+    with Site(tmp_path, "embedded", "--demo", "--replay", onset_202, "--speed", 0) as site:
         sign_in(page, site)
         page.locator("#recordings").get_by_role("link", name="202").click()
         expect(page.locator("#summary")).to_contain_text("Complete")

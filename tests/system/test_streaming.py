@@ -14,14 +14,10 @@ from latido.messages.topics import topic_of
 from latido.simulation import simulate
 
 
-@pytest.fixture(scope="module")
-def record_202(data_dir):
-    path = data_dir / "mitdb" / "202.hea"
-    return path, analyze(read_file(path))
-
-
-def test_a_replayed_record_is_stored_exactly_and_gives_the_command_lines_findings(site, record_202):
-    path, analysis = record_202
+def test_a_replayed_record_is_stored_exactly_and_gives_the_command_lines_findings(site, data_dir, onset_202):
+    """Replay is costly, so only one pair gets the whole record."""
+    path, in_af_s = (onset_202, 450) if site.pair == "embedded" else (data_dir / "mitdb" / "202.hea", 1400)
+    analysis = analyze(read_file(path))
     device = site.enrol()
     assert site.start_agent(device, "--replay", path, "--speed", 0).wait(DEADLINE_S) == 0
 
@@ -32,7 +28,7 @@ def test_a_replayed_record_is_stored_exactly_and_gives_the_command_lines_finding
     assert (recording["duration_s"], recording["missing_s"]) == (len(original) / 360, 0)
     assert recording["findings"] == analysis.findings.model_dump(mode="json")
     for spans in (recording["findings"]["episodes"], recording["alerts"]):
-        assert any(span["confirmed"] and span["start_s"] < 1400 < span["end_s"] for span in spans)
+        assert any(span["confirmed"] and span["start_s"] < in_af_s < span["end_s"] for span in spans)
     assert site.device(device)["model_version"] == recording["model_version"]
     eventually(lambda: not site.device(device)["online"])
 

@@ -47,7 +47,9 @@ def test_the_default_bundle_rebuilds_without_opening_a_test_record(small_data, t
     for module, steps in ((waves, 110), (rhythm, 5), (shapes, 20), (encoder, 25)):
         monkeypatch.setattr(module, "STEPS", steps)
     monkeypatch.setattr(shapes, "CLIPS", 40)
-    monkeypatch.setattr(sampling, "_KEPT", 256)
+    monkeypatch.setattr(encoder, "_CALIBRATION_CLIPS", 20)
+    for name, value in (("_BATCH", 12), ("_FRESH", 6), ("_KEPT", 256)):
+        monkeypatch.setattr(sampling, name, value)
     bundle = build_default(small_data, tmp_path / "work")
     sinus = simulate("sinus", 30)
     marks = WaveMap(Detector.from_bundle(bundle).front_end.waves, condition(sinus.samples, sinus.fs).ecg)
