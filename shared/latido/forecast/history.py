@@ -11,6 +11,7 @@ from latido.af.episodes import CONFIRMED_S, EpisodeTracker
 from latido.analysis import Tally
 from latido.arrays import BoolArray, FloatArray, IntArray
 from latido.beats import Beats
+from latido.forecast.fading import fading_sums
 from latido.forecast.markov import Chain
 from latido.forecast.timing import EVENTS, LOOK_BACK, MARKS, mark_beats
 
@@ -133,11 +134,8 @@ class History(BaseModel):
         return marks
 
     def _remember(self, memory: str, marks: FloatArray) -> FloatArray:
-        from scipy.signal import lfilter
-
         kept = np.exp(-1 / _MEMORIES_S[memory])
-        before = kept * np.array([self.sums.get(memory, [0.0] * len(MARKS))])
-        sums: FloatArray = lfilter([1], [1, -kept], marks, axis=0, zi=before)[0]
+        sums = fading_sums(marks, kept, np.array(self.sums.get(memory, [0.0] * len(MARKS))))
         self.sums[memory] = sums[-1].tolist()
         return sums
 

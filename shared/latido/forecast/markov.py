@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from latido.arrays import FloatArray, IntArray
+from latido.forecast.fading import fading_sums
 
 STATES = {
     "A": "RR normal",
@@ -45,12 +46,10 @@ class _RunningMean(BaseModel):
 
     def classify(self, intervals: FloatArray) -> IntArray:
         """Each interval against the mean that includes it. NaN is normal, and leaves the mean alone."""
-        from scipy.signal import lfilter
-
         kinds, known = np.full(len(intervals), _NORMAL), np.isfinite(intervals)
         if len(values := intervals[known]):
             before = values[0] if self.mean is None else self.mean
-            means, _ = lfilter([0.25], [1, -0.75], values, zi=[0.75 * before])
+            means = fading_sums(0.25 * values, 0.75, before)
             kinds[known] = np.select(
                 [values <= 0.85 * means, values > 1.15 * means], [_SHORT, _LONG], _NORMAL
             )
