@@ -11,7 +11,7 @@ from tests.edge.rig import ENROLMENT, feed, station
 from tests.system.harness import eventually
 
 from latido.adaptation.seal import Seal, new_private_key, public_key_of, sha256
-from latido.af import load_detector
+from latido.af import Detector, load_detector
 from latido.analysis.judge import judge_windows
 from latido.messages import Enrolment, ModelReport, Piece, WantedModel
 from latido.messages.rollout import PIECE_BYTES
@@ -45,8 +45,12 @@ def stretch(rhythm):
     return OWN.front_end.read({"af": samples, "sinus": sinus, "slow": slow}[rhythm], 100)
 
 
+def log_odds(detector, rhythm="af"):
+    return judge_windows(stretch(rhythm), np.array([[0, 10]]), detector)[0]
+
+
 def finds_af(updater, rhythm):
-    return updater.run(lambda detector: judge_windows(stretch(rhythm), np.array([[0, 10]]), detector)[0] > 0)
+    return updater.run(lambda detector: log_odds(detector, rhythm) > 0)
 
 
 def classifies_well(updater):
@@ -261,12 +265,13 @@ def test_a_power_cut_at_any_moment_of_an_update_leaves_a_good_model(folder, tmp_
         device.offer("large", 2).outcome()
     found, head = [], sealed("large")[0].card.sha256["head.onnx"]
     mid_download = next(cut for cut in cuts if (cut / "files" / f"{head}.part").exists())
+    intact = {version(name): log_odds(Detector.from_bundle(BUNDLES[name]())) for name in ("good", "large")}
     for cut in cuts:
         device = Device(cut)
         device.pieces_left = 0
         with device:
             found.append(device.updater.version)
-            assert classifies_well(device.updater)
+            assert device.updater.run(log_odds) == pytest.approx(intact[found[-1]], abs=1e-3)
     assert list(dict.fromkeys(found)) == [version("good"), version("large")]
     with Device(mid_download).offer("large", 2) as device:
         assert device.outcome().running == version("large")

@@ -16,7 +16,8 @@ def test_the_onnx_export_agrees_with_its_source_model(strips, name):
     rows, owner = feature_rows(strips, METHODS[name].features)
     is_af = np.array([strip.is_af for strip in strips])[owner]
     # A few wrong labels keep the probabilities away from 0 and 1, where any two models would agree.
-    fitted = METHODS[name].fit(rows[:96], is_af[:96] ^ (np.arange(96) % 11 == 0))
+    # The count is odd: an even count's median, which fills gaps, lies exactly where trees split.
+    fitted = METHODS[name].fit(rows[:95], is_af[:95] ^ (np.arange(95) % 11 == 0))
     unseen = rows[96:].copy()
     if name.startswith("rr"):
         unseen[0] = np.nan
@@ -29,4 +30,6 @@ def test_the_onnx_export_agrees_with_its_source_model(strips, name):
         errors = np.abs(exported - fitted.predict_proba(unseen))
         assert np.quantile(errors, 0.9) < 1e-3
         assert errors.max() < 0.03
-    assert exported[is_af[96:], 1].mean() > exported[~is_af[96:], 1].mean()
+    # The second column is AF. Every row counts, since so few are too few for some methods to generalise.
+    af_probability = OnnxModel(graph)(rows)[:, 1]
+    assert af_probability[is_af].mean() > af_probability[~is_af].mean()

@@ -1,5 +1,7 @@
 """What the skin and the wires add to a simulated signal."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
@@ -10,25 +12,23 @@ _LOOSE_CYCLE_S = 75.0
 _RUBBING_S = (20.0, 45.0)
 _DETACHED_S = (45.0, 60.0)
 _RAIL_MV = 3.0
+_NOISE_LOOP_S = 251.0
 
 
 class _BandNoise:
-    """Endless noise of unit variance within a band."""
+    """Noise of unit variance within a band. It repeats after about four minutes."""
 
     def __init__(self, rng: Generator, fs: float, low_hz: float, high_hz: float) -> None:
-        from scipy.signal import butter  # A device that only records has no room for it.
-
         high_hz = min(high_hz, 0.45 * fs)
-        self._rng = rng
-        self._sections = butter(2, [low_hz, high_hz], "bandpass", fs=fs, output="sos")
-        self._state = np.zeros((len(self._sections), 2))
-        self._gain = np.sqrt(fs / 2 / (high_hz - low_hz))
+        count = 2 ** math.ceil(math.log2(8 * high_hz * _NOISE_LOOP_S))
+        hz = np.arange(1, count // 2) / _NOISE_LOOP_S
+        butterworth = (1 + ((hz**2 - low_hz * high_hz) / (hz * (high_hz - low_hz))) ** 4) ** -0.5
+        loop = np.fft.irfft(np.append(0, butterworth * np.exp(2j * np.pi * rng.random(len(hz)))), count)
+        self._loop = np.append(loop, loop[0]) / loop.std()
+        self._time_s = np.linspace(0, _NOISE_LOOP_S, count + 1)
 
-    def take(self, count: int) -> FloatArray:
-        from scipy.signal import sosfilt
-
-        noise, self._state = sosfilt(self._sections, self._rng.normal(size=count), zi=self._state)
-        return np.asarray(self._gain * noise)
+    def at(self, time_s: FloatArray) -> FloatArray:
+        return np.asarray(np.interp(time_s % _NOISE_LOOP_S, self._time_s, self._loop))
 
 
 class Electrodes:
@@ -41,13 +41,13 @@ class Electrodes:
         self._motion = _BandNoise(rng, fs, 0.5, 9)
 
     def pick_up(self, heart_mv: FloatArray, time_s: FloatArray) -> FloatArray:
-        muscle = self._muscle.take(len(time_s))
+        muscle = self._muscle.at(time_s)
         breathing_mv = 0.03 * np.sin(2 * np.pi * BREATHING_HZ * time_s)
-        signal = heart_mv + breathing_mv + 0.04 * self._wander.take(len(time_s)) + 0.008 * muscle
+        signal = heart_mv + breathing_mv + 0.04 * self._wander.at(time_s) + 0.008 * muscle
         if not self._loose:
             return np.asarray(signal)
         moment_s = time_s % _LOOSE_CYCLE_S
         rubbing = np.interp(moment_s, [_RUBBING_S[0], _RUBBING_S[0] + 1], [0, 1]) * (moment_s < _RUBBING_S[1])
-        artefact = self._motion.take(len(time_s)) + 0.35 * muscle + 0.2 * np.sin(2 * np.pi * 50 * time_s)
+        artefact = self._motion.at(time_s) + 0.35 * muscle + 0.2 * np.sin(2 * np.pi * 50 * time_s)
         signal = np.clip(signal * (1 - 0.8 * rubbing) + rubbing * artefact, -_RAIL_MV, _RAIL_MV)
         return np.where((moment_s >= _DETACHED_S[0]) & (moment_s < _DETACHED_S[1]), 0.0, signal)
