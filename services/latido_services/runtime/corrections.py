@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field, TypeAdapter
+from pydantic import BaseModel, Field, TypeAdapter, WithJsonSchema
 from redis import Redis
 from redis.client import Pipeline
 
@@ -13,6 +13,8 @@ from latido.beats.corrections import Correction, RhythmCorrection, Span
 from latido.messages import check_version
 
 MAX_CORRECTIONS = 5000
+_PAIR = WithJsonSchema({"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2})
+"""It means the same as a tuple's `prefixItems`, which schemathesis misreads in this answer."""
 
 
 class _Authored(BaseModel):
@@ -30,7 +32,7 @@ class StoredCorrection(_Authored, Correction):
 
 class StoredRhythmCorrection(_Authored, RhythmCorrection):
     kind: Literal["rhythm"] = "rhythm"
-    removed: list[Span]
+    removed: list[Annotated[Span, _PAIR]]
     """The AF that `clear` held then. AF that a later analysis finds elsewhere in it is not hidden unseen."""
 
     @property
